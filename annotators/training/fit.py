@@ -40,7 +40,7 @@ def _loss(member: Member, offsets_ms: Tensor, batch: Batch) -> Tensor:
     centre_ms = marks_ms.nan_to_num() - offsets_ms[source] * own
     target = (-0.5 * ((HEAT_MS - centre_ms[..., None]) / TARGET_SD_MS[:, None]) ** 2).softmax(2)
     entropy = -(target * heat.float().log_softmax(dim=2)).sum(dim=2)
-    presence = functional.binary_cross_entropy_with_logits(p_wave.float(), known[:, 1].float())
+    presence = functional.binary_cross_entropy_with_logits(p_wave.float(), known[:, 1:2].float())
     return (entropy * known * _MARK_WEIGHTS).sum(dim=1).mean() + presence
 
 

@@ -1,6 +1,8 @@
 """The network: a small U-Net that gives one heat map for each mark, and an ensemble of them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Self
 
 import torch
 from torch import Tensor, nn
@@ -32,46 +34,78 @@ def _slope(values: Tensor, reach: int) -> Tensor:
     return functional.pad(values[..., 2 * reach :] - values[..., : -2 * reach], (reach, reach))
 
 
-def _size(values: Tensor) -> Tensor:
-    return (values * values).mean(dim=1, keepdim=True).sqrt()
+def _size(values: Tensor, dim: int) -> Tensor:
+    return (values * values).mean(dim=dim).sqrt()
 
 
 def features(beats: Tensor) -> Tensor:
     """Turn beats × 8 leads × samples into beats × features × 1 × samples, whatever the gain."""
-    leads = 10 * beats / (_size(beats[..., _QRST].flatten(1)).unsqueeze(2) + 1e-9)
+    leads = 10 * beats / (_size(beats[..., _QRST].flatten(1), 1).view(-1, 1, 1) + 1e-9)
     fast, slow = 2 * _slope(leads, 1), _slope(leads, 5) * (2 / 9)
+    around = torch.cat([slow[..., -4:], slow, slow[..., :4]], dim=2)
     for gap in (1, 3):  # Sums nine neighbours.
-        slow = slow + slow.roll(gap, dims=2) + slow.roll(-gap, dims=2)
-    rows = [leads, fast, slow]
-    rows += [_size(row) for row in rows] + [row.abs().amax(dim=1, keepdim=True) for row in rows]
+        around = around[..., : -2 * gap] + around[..., gap:-gap] + around[..., 2 * gap :]
+    rows = torch.cat([leads, fast, around], dim=1)
+    kinds = rows.view(-1, 3, 8, len(TIME_MS))
+    rows = torch.cat([rows, _size(kinds, 2), kinds.abs().amax(dim=2)], dim=1)
     time = torch.tensor(TIME_MS, dtype=torch.float32) / 100
     place = torch.stack([time / 4, 2 * torch.exp(-time * time)]).expand(len(beats), -1, -1)
-    return torch.cat([_squash(torch.cat(rows, dim=1)), place], dim=1).unsqueeze(2)
+    return torch.cat([_squash(rows), place], dim=1).unsqueeze(2)
 
 
-def _layer(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
+def _convolution(
+    inputs: int,
+    outputs: int,
+    size: int,
+    copies: int,
+    stride: int = 1,
+    dilation: int = 1,
+    *,
+    bias: bool = True,
+) -> nn.Module:
     """Convolve in two dimensions, for which both runtimes have faster kernels than for one."""
     padding = (dilation * (size - 1) + 1 - stride) // 2
-    return nn.Sequential(
-        nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=False),
-        nn.BatchNorm2d(outputs),
-        nn.ReLU(),
-    )
+    shape = (1, size), (1, stride), (0, padding), (1, dilation)
+    return nn.Conv2d(copies * inputs, copies * outputs, *shape, groups=copies, bias=bias)
+
+
+def _layer(
+    inputs: int, outputs: int, size: int, copies: int, stride: int = 1, dilation: int = 1
+) -> nn.Module:
+    convolution = _convolution(inputs, outputs, size, copies, stride, dilation, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(copies * outputs), nn.ReLU())
 
 
 class Member(nn.Module):  # type: ignore[misc]
-    """Takes `features`; returns the logits of the heat maps and of there being a P wave."""
+    """Takes `features`; returns the logits of the heat maps and of there being a P wave.
 
-    def __init__(self) -> None:
+    Several copies stand side by side, each in its own share of every layer's channels.
+    """
+
+    def __init__(self, copies: int = 1) -> None:
         super().__init__()
-        pairs = list(zip((_FEATURES, *_WIDTHS), _WIDTHS, strict=False))
-        self.down = nn.ModuleList(_layer(a, b, 4, stride=2) for a, b in pairs)
-        self.across = nn.ModuleList(_layer(width, width, 3) for width in _WIDTHS)
-        self.context = nn.ModuleList(_layer(64, 64, 3, dilation=d) for d in (2, 4, 8))
-        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairs[1:])
-        self.up = nn.ModuleList(_layer(width, width, 5) for width in _WIDTHS[:-1])
-        self.heat = nn.Conv2d(_WIDTHS[0], len(ecgfw.MARKS), (1, 3), padding=(0, 1))
-        self.p_wave = nn.Linear(_WIDTHS[-1], 1)
+        pairs = list(pairwise(_WIDTHS))
+        first = _layer(_FEATURES, copies * _WIDTHS[0], 4, 1, stride=2)
+        self.down = nn.ModuleList([first, *(_layer(a, b, 4, copies, stride=2) for a, b in pairs)])
+        self.across = nn.ModuleList(_layer(width, width, 3, copies) for width in _WIDTHS)
+        self.context = nn.ModuleList(_layer(64, 64, 3, copies, dilation=d) for d in (2, 4, 8))
+        self.narrow = nn.ModuleList(_convolution(b, a, 1, copies) for a, b in pairs)
+        self.up = nn.ModuleList(_layer(width, width, 5, copies) for width in _WIDTHS[:-1])
+        self.heat = _convolution(_WIDTHS[0], len(ecgfw.MARKS), 3, copies)
+        self.p_wave = nn.Linear(copies * _WIDTHS[-1], copies)
+
+    @classmethod
+    def side_by_side(cls, members: Sequence[Self]) -> Self:
+        """Join trained members in one network, which runs in fewer and larger steps."""
+        joined, states = cls(len(members)), [member.state_dict() for member in members]
+        state = {
+            name: torch.cat([each[name] for each in states]) if first.ndim else first
+            for name, first in states[0].items()
+        }
+        state["p_wave.weight"] = torch.block_diag(*state["p_wave.weight"])
+        joined.load_state_dict(state)
+        joined.eval()
+        return joined
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         levels = []
@@ -81,7 +115,7 @@ class Member(nn.Module):  # type: ignore[misc]
             levels.append(x)
         for layer in self.context:
             x = x + layer(x)
-        p_wave = self.p_wave(x[..., 6:16].mean(dim=(2, 3)))[:, 0]
+        p_wave = self.p_wave(x[..., 6:16].mean(dim=(2, 3)))
         for i in reversed(range(len(self.up))):
             x = self.up[i](
                 levels[i] + functional.interpolate(self.narrow[i](x), scale_factor=(1, 2))
@@ -109,19 +143,16 @@ class Ensemble(nn.Module):  # type: ignore[misc]
 
     def __init__(self, members: Sequence[Member], shift_ms: Tensor, sd_scale: Tensor) -> None:
         super().__init__()
-        self.members = nn.ModuleList(members)
+        self.members = Member.side_by_side(members)
         self.register_buffer("shares", torch.full((len(members), 1, 1), 1 / len(members)))
         self.register_buffer("shift_ms", shift_ms)
         self.register_buffer("sd_scale", sd_scale)
 
     def forward(self, beats: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        x = features(beats)
-        heats, p_waves = zip(*(member(x) for member in self.members), strict=True)
-        logits = torch.stack(heats, dim=1)
+        logits, p_waves = self.members(features(beats))
+        logits = logits.view(-1, len(self.shares), len(ecgfw.MARKS), len(HEAT_MS))
         logits = (logits - logits.amax(dim=3, keepdim=True)).clamp(min=_LOWEST_LOGIT)
         heat = logits.softmax(dim=3) * self.shares
         centre, spread = decode(heat.sum(dim=1))
-        p_wave = (torch.stack(p_waves, dim=1).sigmoid()[..., None, None] * self.shares).sum(
-            dim=(1, 2, 3)
-        )
+        p_wave = (p_waves.sigmoid()[..., None, None] * self.shares).sum(dim=(1, 2, 3))
         return centre + self.shift_ms, spread * self.sd_scale, p_wave
