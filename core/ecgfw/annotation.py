@@ -29,10 +29,11 @@ def annotate(
     beat: MedianBeat, chain: Sequence[Annotator], manual: Mapping[Mark, float | None]
 ) -> Fiducials:
     """Run the chain. Manual marks override every annotator, and later annotators see them."""
-    corrected = Fiducials.model_validate(
-        {**manual, "why_empty": dict.fromkeys(manual, "removed in review")}
-    )
-    marks = _override(Fiducials(), corrected, list(manual), MANUAL)
+    marks = Fiducials()
+    if manual:
+        why_empty = dict.fromkeys(manual, "removed in review")
+        corrected = Fiducials.model_validate({**manual, "why_empty": why_empty})
+        marks = _override(marks, corrected, list(manual), MANUAL)
     for annotator in chain:
         wanted = [mark for mark in annotator.provides if mark not in manual]
         marks = _override(marks, _run(annotator, beat, marks), wanted, annotator.name)
@@ -69,12 +70,13 @@ def _override(old: Fiducials, new: Fiducials, which: Sequence[Mark], name: str) 
 
 def _in_order(marks: Fiducials, beat: MedianBeat) -> Fiducials:
     kept: dict[Mark, float] = {}
+    first_ms, last_ms = float(beat.time_ms[0]), float(beat.time_ms[-1])
     for mark in sorted(_BY_TRUST, key=lambda mark: marks.set_by.get(mark) != MANUAL):
         time = marks.get(mark)
         if time is None:
             if mark not in marks.why_empty:
                 marks = marks.without(mark, "no annotator provides it")
-        elif not beat.time_ms[0] <= time <= beat.time_ms[-1]:
+        elif not first_ms <= time <= last_ms:
             marks = marks.without(mark, "it fell outside the median beat")
         elif clash := [m for m, at in kept.items() if not _ordered(m, at, mark, time)]:
             marks = marks.without(mark, f"it fell on the wrong side of the {MARK_NAMES[clash[0]]}")

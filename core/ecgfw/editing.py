@@ -33,6 +33,8 @@ def edit_times(beats: Beats, edits: Edits, recording: Recording) -> Beats:
 
 def edit_labels(beats: Beats, edits: Edits) -> Beats:
     """Exclude and include beats."""
+    if not (edits.excluded_ms or edits.excluded_ranges_ms or edits.included_ms):
+        return beats
     times = beats.time_ms
     out = _named(times, edits.excluded_ms)
     for start, stop in edits.excluded_ranges_ms:

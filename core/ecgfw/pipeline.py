@@ -131,16 +131,12 @@ class Pipeline:
         empty: dict[str, list[str]] = {}
         for measure, names in self._measures:
             try:
-                result = measure.measure(ecg)
-                cells, why = {name: result.__dict__[name] for name in names}, result.why_empty
+                cells, why = _cells(measure, names, ecg)
             except Unmeasurable as error:
                 cells, why = dict.fromkeys(names), str(error)
             except Exception as error:
                 cells, why = dict.fromkeys(names), ""
                 flags.append(_failure(measure, error))
-            for name, cell in cells.items():
-                if isinstance(cell, float) and not math.isfinite(cell):
-                    cells[name], why = None, why or "the result is undefined for this signal"
             values.update(cells)
             if why:
                 empty.setdefault(why, []).append(measure.name)
@@ -241,6 +237,21 @@ class Pipeline:
         if names is None:
             names = tuple(name for name, cls in installed(Check).items() if cls.default)
         return [component(Check, name, self.settings) for name in names]
+
+
+def _cells(measure: Measure, names: tuple[str, ...], ecg: Analysis) -> tuple[dict[str, Value], str]:
+    """Return a measure's values, none of them NaN or infinite, and why any is empty."""
+    result = measure.measure(ecg)
+    cells = vars(result).copy()
+    why = cells.pop("why_empty")
+    if tuple(cells) != names:
+        cells = {name: cells[name] for name in names}
+    if not all(map(math.isfinite, filter(float.__instancecheck__, cells.values()))):
+        why = why or "the result is undefined for this signal"
+        for name, cell in cells.items():
+            if isinstance(cell, float) and not math.isfinite(cell):
+                cells[name] = None
+    return cells, why
 
 
 def _failure(step: Component, error: Exception) -> Flag:

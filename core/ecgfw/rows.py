@@ -50,16 +50,17 @@ OWN_COLUMNS = tuple(
 )
 
 
-def _first_columns_first(cells: Mapping[str, Any]) -> dict[str, Any]:
-    ordered = {name: cells[name] for name in _FIRST if name in cells}
-    ordered.update(cells)
+def _first_columns_first(own: Mapping[str, Any], measured: Mapping[str, Any]) -> dict[str, Any]:
+    ordered = dict.fromkeys(name for name in _FIRST if name in own or name in measured)
+    ordered.update(own)
+    ordered.update(measured)
     return ordered
 
 
 def result_columns(measured: Iterable[Column]) -> tuple[Column, ...]:
     """Join the measures' columns and the core's own, in the table's order."""
-    columns = {column.name: column for column in (*OWN_COLUMNS, *measured)}
-    return tuple(_first_columns_first(columns).values())
+    own, others = ({column.name: column for column in each} for each in (OWN_COLUMNS, measured))
+    return tuple(_first_columns_first(own, others).values())
 
 
 def result_row(ecg: Analysis) -> dict[str, Value]:
@@ -73,7 +74,7 @@ def result_row(ecg: Analysis) -> dict[str, Value]:
         flags=";".join(dict.fromkeys(flag.name for flag in ecg.flags)),
         quality=ecg.quality,
         beats_found=len(ecg.beats),
-        beats_used=int(ecg.beats.used.sum()),
+        beats_used=ecg.beats.labels.count(ecg.beats.averaged),
         acquired=raw.metadata.acquired.isoformat() if raw.metadata.acquired else None,
         fs_hz=raw.fs_hz,
         window_start_s=raw.start_ms / 1000,
@@ -85,7 +86,7 @@ def result_row(ecg: Analysis) -> dict[str, Value]:
         cells[f"{mark}_ms"] = marks.get(mark)
         cells[f"{mark}_sd_ms"] = marks.uncertainty_ms.get(mark)
         cells[f"{mark}_by"] = marks.set_by.get(mark)
-    return _first_columns_first({**cells, **ecg.values})
+    return _first_columns_first(cells, ecg.values)
 
 
 def failed_row(file: str, cause: str) -> dict[str, Value]:

@@ -86,11 +86,15 @@ class Edits(_Stored):
     @property
     def changes_values(self) -> bool:
         """Whether there is more here than verdicts and notes."""
+        if not self.model_fields_set:
+            return False
         rest = self.replace(verdict=None, note="", marks_anchors_ms=(), windows=())
         return rest != Edits() or any(window.marks for window in self.windows)
 
     def within(self, window: tuple[float, float]) -> Self:
         """Keep what bears on the median beat of the stretch with this start and stop, in ms."""
+        if not self.model_fields_set:
+            return self
         first, last = window[0] - SAME_BEAT_MS, window[1] + SAME_BEAT_MS
         changes: dict[str, Any] = {
             name: tuple(time for time in getattr(self, name) if first <= time <= last)

@@ -25,6 +25,7 @@ class Signal:
     """One signal line."""
 
     file: Path
+    checksum: int
     format: int
     per_frame: int
     skew: int
@@ -33,7 +34,6 @@ class Signal:
     """Stored units per mV."""
     calibrated: bool
     baseline: int
-    checksum: int
     label: str
 
 
@@ -119,23 +119,25 @@ def _segment(line: str, master: Path) -> tuple[Path | None, int]:
 def _signal(line: str, files: _Files) -> Signal:
     given = line.split(None, 8)
     name, layout, scale, _, zero, _, checksum, _, label = given + [""] * (9 - len(given))
+    fields = _recurring_fields(layout, scale, zero, label)
+    if fields is None:
+        raise ValueError(f"'{line[:60]}' is no signal line")
+    return Signal(files[name], int(checksum or 0), *fields)
+
+
+@lru_cache(maxsize=64)
+def _recurring_fields(
+    layout: str, scale: str, zero: str, label: str
+) -> tuple[int, int, int, int, float, bool, int, str] | None:
+    """Parse the fields of a `Signal` from `format` on, which the records of an archive share."""
     form, gain = _FORMAT.fullmatch(layout), _GAIN.fullmatch(scale or "0")
     if not form or not gain:
-        raise ValueError(f"'{line[:60]}' is no signal line")
+        return None
+    per_frame, skew, offset = (int(field or 0) for field in form.groups()[1:])
     units_per = _fields.number(gain[1], "a signal's gain")
     label, mv_per_unit = channel(label, gain[3] or "mV")
-    return Signal(
-        file=files[name],
-        format=int(form[1]),
-        per_frame=int(form[2] or 1) or 1,
-        skew=int(form[3] or 0),
-        offset=int(form[4] or 0),
-        gain=(units_per or _DEFAULT_GAIN) / mv_per_unit,
-        calibrated=units_per != 0,
-        baseline=int(gain[2] or zero or 0),
-        checksum=int(checksum or 0),
-        label=label,
-    )
+    per_mv, baseline = (units_per or _DEFAULT_GAIN) / mv_per_unit, int(gain[2] or zero or 0)
+    return int(form[1]), per_frame or 1, skew, offset, per_mv, units_per != 0, baseline, label
 
 
 def _metadata(when: list[str], comments: str) -> ecgfw.Metadata:

@@ -45,28 +45,29 @@ def frame_count(groups: Sequence[Sequence[Signal]], stated: int) -> int:
     return stated or min(lengths)
 
 
-def read(header: Header, group: Sequence[Signal], start: int, stop: int) -> Sequence[Counts]:
+def read(header: Header, group: Sequence[Signal], start: int, stop: int) -> Counts | list[Counts]:
     """Return the stored values of the signals of one file, from one frame up to another."""
     first, width = group[0], sum(signal.per_frame for signal in group)
     if first.format not in (*_PLAIN, *_FLAC, 212) or any(signal.skew for signal in group):
         return _by_library(header, group, start, stop)
     if first.format in _FLAC:
-        return list(_flac(group, start * first.per_frame, stop * first.per_frame).T.copy())
+        return _flac(group, start * first.per_frame, stop * first.per_frame).T.copy()
     decode = _format_212 if first.format == 212 else _plain
     table = decode(first, start * width, stop * width).reshape(-1, width)
     if width == len(group):
-        return list(table.T.copy())
+        return table.T.copy()
     edges = np.cumsum([signal.per_frame for signal in group])[:-1]
     return [columns.ravel() for columns in np.split(table, edges, axis=1)]
 
 
-def to_mv(signal: Signal, digital: Counts, out: ecgfw.FloatArray) -> None:
-    """Scale one signal into `out`. A format's lowest value marks a missing sample."""
+def to_mv(signals: Sequence[Signal], digital: Counts, out: ecgfw.FloatArray) -> None:
+    """Scale signals × samples of one file into `out`. Its lowest value marks a missing sample."""
     out[:] = digital
-    if signal.baseline:
-        out -= signal.baseline
-    out /= signal.gain
-    missing = -(2 ** (_BITS[signal.format][1] - 1))
+    if any(baselines := [signal.baseline for signal in signals]):
+        out -= np.array(baselines, dtype=float)[:, None]
+    gains = [signal.gain for signal in signals]
+    out /= gains[0] if len(set(gains)) == 1 else np.array(gains)[:, None]
+    missing = -(2 ** (_BITS[signals[0].format][1] - 1))
     if digital.min() == missing:
         out[digital == missing] = np.nan
 
@@ -119,7 +120,7 @@ def _flac(group: Sequence[Signal], first: int, last: int) -> Counts:
     return np.asarray(np.concatenate(blocks) >> (32 - _BITS[signal.format][1]))
 
 
-def _by_library(header: Header, group: Sequence[Signal], start: int, stop: int) -> Sequence[Counts]:
+def _by_library(header: Header, group: Sequence[Signal], start: int, stop: int) -> list[Counts]:
     import wfdb
 
     # Format 8 stores differences, so it has to be summed from its start.

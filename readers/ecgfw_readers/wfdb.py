@@ -68,19 +68,29 @@ class Wfdb(CheckedReader):
             start, stop = first // per_frame, -(-last // per_frame)
             whole = header.frames == stop - start
             mv = np.empty((len(wanted), (stop - start) * per_frame))
-            rows = iter(mv)
+            done = 0
             for group in groups:
                 counts = _wfdb_samples.read(header, group, start, stop)
-                for signal, digital in zip(group, counts, strict=True):
-                    if signal in wanted:
-                        if whole:
-                            self.verify(_sums_up(signal, digital), f"signal {signal.label}")
-                        _wfdb_samples.to_mv(signal, digital, next(rows))
+                own = [signal for signal in group if signal in wanted]
+                if len(own) < len(group):
+                    counts = [counts[group.index(signal)] for signal in own]
+                digital = np.asarray(counts)
+                if whole:
+                    self._check_sums(own, digital)
+                _wfdb_samples.to_mv(own, digital, mv[done : done + len(own)])
+                done += len(own)
             return mv[:, first - start * per_frame : last - start * per_frame]
 
         labels = [signal.label for signal in wanted]
         fs_hz = header.fs_hz * per_frame
         return Stream(labels, fs_hz, frames * per_frame, fetch, header.metadata, notes)
+
+    def _check_sums(self, signals: Sequence[Signal], digital: _wfdb_samples.Counts) -> None:
+        sums = np.add.reduce(digital, axis=1, dtype=np.int16)  # Checksums wrap around alike.
+        for signal, total in zip(signals, sums.tolist(), strict=True):
+            # Writers that compute no checksum leave a zero; a skew moves samples out of the sum.
+            if signal.checksum and not signal.skew:
+                self.verify((total - signal.checksum) % 65536 == 0, f"signal {signal.label}")
 
     def _joined(self, header: Header) -> Stream:
         """Join the segments of a record; a lead that a segment lacks is missing there."""
@@ -121,13 +131,6 @@ def _ecg_signals(signals: Sequence[Signal]) -> tuple[list[Signal], list[str]]:
     if not all(signals[i].calibrated or is_other_signal(signals[i].label) for i in kept):
         notes.append("the header gives no gain, so amplitudes rest on WFDB's 200 units per mV")
     return [signals[i] for i in kept], notes
-
-
-def _sums_up(signal: Signal, digital: _wfdb_samples.Counts) -> bool:
-    # Writers that compute no checksum leave a zero; a skew moves samples out of the sum.
-    if not signal.checksum or signal.skew:
-        return True
-    return (int(digital.sum()) - signal.checksum) % 65536 == 0
 
 
 def _mentions(header: Path, name: str) -> bool:

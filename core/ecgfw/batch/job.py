@@ -1,8 +1,6 @@
 """What a worker does: from one file, or one window of it, to finished lines of CSV."""
 
-import csv
 import hashlib
-import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +12,7 @@ from ecgfw.batch import manifest, software
 from ecgfw.components import Exporter, Source
 from ecgfw.errors import EcgfwError, UsageError
 from ecgfw.files import FileAnalyzer
-from ecgfw.output import format_cell
+from ecgfw.output import table_line
 from ecgfw.rows import failed_row
 from ecgfw.schemas.analysis import Analysis, Flag
 from ecgfw.schemas.values import Value
@@ -55,9 +53,7 @@ class Outcome:
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
     """Format rows as `write_table` does."""
-    text = io.StringIO()
-    csv.writer(text).writerows(map(format_cell, row) for row in rows)
-    return text.getvalue().encode("utf-8", "backslashreplace")
+    return "".join(map(table_line, rows)).encode("utf-8", "backslashreplace")
 
 
 def result_lines(row: Mapping[str, Value], columns: Iterable[str]) -> dict[str, bytes]:

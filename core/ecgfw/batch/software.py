@@ -15,7 +15,7 @@ from ecgfw.components import Component
 from ecgfw.registry import Entry
 
 # Those whose version can move a number.
-_LIBRARIES = ("ecgfw", "numpy", "scipy", "pywavelets", "onnxruntime", "wfdb", "pydicom", "edfio")
+_LIBRARIES = ("ecgfw", "numpy", "scipy", "pywavelets", "onnxruntime", "wfdb", "pydicom")
 _DIFFERENCES_SHOWN = 3
 
 

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
+_set = object.__setattr__
+
 
 def read_only(values: Any) -> FloatArray:
     """Return a float view that cannot be written to, leaving the caller's array as it is."""
@@ -28,17 +30,19 @@ class Frozen(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. The new values are trusted, not validated."""
-        fields = type(self).__pydantic_fields__
-        if unknown := changes.keys() - fields.keys():
-            raise TypeError(f"{type(self).__name__} has no field {', '.join(sorted(unknown))}")
-        copy = self.__copy__()
-        kept = copy.__dict__
-        for cached in kept.keys() - fields.keys():
-            del kept[cached]
+        fields, own = type(self).__pydantic_fields__, self.__dict__
+        kept = own.copy() if len(own) == len(fields) else {k: own[k] for k in own if k in fields}
         for name, value in changes.items():
+            if name not in fields:
+                raise TypeError(f"{type(self).__name__} has no field {name}")
             is_array = isinstance(value, np.ndarray) or isinstance(kept[name], np.ndarray)
             kept[name] = read_only(value) if is_array else value
-        copy.__pydantic_fields_set__.update(changes)
+        copy = object.__new__(type(self))
+        extra, private = self.__pydantic_extra__, self.__pydantic_private__
+        _set(copy, "__dict__", kept)
+        _set(copy, "__pydantic_fields_set__", self.__pydantic_fields_set__.union(changes))
+        _set(copy, "__pydantic_extra__", None if extra is None else extra.copy())
+        _set(copy, "__pydantic_private__", None if private is None else private.copy())
         return copy
 
 

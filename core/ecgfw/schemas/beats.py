@@ -46,7 +46,7 @@ class Beats(Frozen):
 
     def relabel(self, which: NDArray[Any] | list[int], label: Label, reason: str) -> Self:
         """Return a copy in which the beats chosen by a mask or by indices have a new label."""
-        chosen = np.arange(len(self))[which]
+        chosen = np.arange(len(self.labels))[which]
         if not len(chosen):
             return self
         labels, reasons = list(self.labels), list(self.reasons)
