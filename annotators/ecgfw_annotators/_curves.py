@@ -4,6 +4,7 @@ The grid has one sample per millisecond, so an index is also a duration, and no 
 the rate at which the ECG was recorded.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,9 @@ import ecgfw
 from ecgfw import FloatArray
 
 _GAUSSIAN_REACH_SD = 3.5
+# Weights of the four samples around a point, as polynomials in its phase.
+_CUBIC = np.array([[-1, 2, -1], [0, -5, 3], [1, 4, -3], [0, -1, 1]]) / 2
+_NEIGHBOURS = np.arange(-1, 3)[:, None]
 _SCATTER_MS, _CLEAR_OF_NEXT_BEAT_MS, _SCATTER_STRIDE = (-150.0, 500.0), 100.0, 4
 _SCATTER_FACTOR = 1.5
 # An edge climbs from its foot to half height within 2 ms; filters make it ring a little earlier.
@@ -22,7 +26,7 @@ _RINGING_MS, _STILL_SHARE, _STILL_IN_NOISE_SD = 8, 0.05, 3.0
 def grid_ms(beat: ecgfw.MedianBeat, start_ms: float, stop_ms: float) -> FloatArray:
     """Return the whole milliseconds of a stretch, as far as the beat covers it."""
     first, last = max(start_ms, beat.time_ms[0]), min(stop_ms, beat.time_ms[-1])
-    return np.arange(np.ceil(first), np.floor(last) + 1)
+    return np.arange(math.ceil(first), math.floor(last) + 1, dtype=float)
 
 
 def resample(beat: ecgfw.MedianBeat, rows: FloatArray, time_ms: FloatArray) -> FloatArray:
@@ -31,12 +35,13 @@ def resample(beat: ecgfw.MedianBeat, rows: FloatArray, time_ms: FloatArray) -> F
     if per_ms > 1.5:
         rows = smooth(rows, per_ms / 2)
     position = (time_ms - beat.start_ms) * per_ms
-    left = np.floor(position).astype(int)
-    x = position - left
-    a, b, c, d = (rows.take(left + step, axis=-1, mode="clip") for step in (-1, 0, 1, 2))
-    return np.asarray(
-        b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
-    )
+    left = np.floor(position)
+    phase = position - left
+    square = phase * phase
+    weights = _CUBIC @ np.array([phase, square, square * phase])
+    near = rows.take(left.astype(np.intp) + _NEIGHBOURS, axis=-1, mode="clip")
+    own = near[..., 1, :]  # Weighing the differences from it keeps a flat stretch exactly flat.
+    return np.asarray(own + ((near - own[..., None, :]) * weights).sum(axis=-2))
 
 
 @cache
@@ -73,7 +78,7 @@ def summits(curve: FloatArray) -> list[int]:
 
 def first_below(curve: FloatArray, level: float, start: int = 0) -> float | None:
     """Return where the curve first comes down to a level from `start` on, between samples."""
-    below = np.flatnonzero(curve[start:] <= level)
+    below = (curve[start:] <= level).nonzero()[0]
     if not len(below):
         return None
     i = start + int(below[0])
@@ -110,10 +115,11 @@ def onset_at_edge(beat: ecgfw.MedianBeat, onset_ms: float) -> float:
     time_ms = grid_ms(beat, onset_ms - _RINGING_MS, onset_ms + _EDGE_REACH_MS)
     if len(time_ms) < _EDGE_REACH_MS:
         return onset_ms
-    leads = resample(beat, beat.samples[recorded_leads(beat)], time_ms)
+    leads = resample(beat, beat.samples.take(recorded_leads(beat), axis=0), time_ms)
     size = magnitude(leads - leads[:, :1])
-    edge = first_below(-size, -size.max() / 2) or 0.0
-    still_mv = _STILL_SHARE * size.max() + _STILL_IN_NOISE_SD * (beat.noise_mv or 0)
+    largest = float(size.max())
+    edge = first_below(-size, -largest / 2) or 0.0
+    still_mv = _STILL_SHARE * largest + _STILL_IN_NOISE_SD * (beat.noise_mv or 0)
     foot, ringing = (size[: max(round(edge) - ms, 0)] for ms in (_EDGE_MS, _RINGING_MS))
-    is_edge = len(foot) and foot.max() < _FOOT_SHARE * size.max() and (ringing <= still_mv).all()
+    is_edge = len(foot) and foot.max() < _FOOT_SHARE * largest and (ringing <= still_mv).all()
     return float(time_ms[0] + edge) if is_edge else onset_ms

@@ -1,7 +1,7 @@
 """Finds every deflection that could be a QRS complex, and describes it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -52,12 +52,19 @@ class Candidates:
         return self._likeness_of_equals > likeness
 
 
+@lru_cache(maxsize=4)
+def _frames(count: int, every: int, length: int, step: int) -> Indices:
+    """Return, for every so many of `count` samples, the places probed in a stretch around it."""
+    first = np.clip(np.arange(0, count, every) + (every - length) // 2, 0, count - length)
+    return first[:, None] + np.arange(0, length, step)
+
+
 def lead_weights(power: Traces) -> FloatArray:
     """Weigh each lead, at each moment, by the inverse of its noise power around then."""
     count, every = power.samples.shape[1], power.count(_NOISE_EVERY_MS)
-    length = min(power.count(_NOISE_MS), count)
-    first = np.clip(np.arange(0, count, every) + (every - length) // 2, 0, count - length)
-    nearby = np.sort(around(power.samples, first, np.arange(0, length, power.count(_FRAME_MS))))
+    frames = _frames(count, every, min(power.count(_NOISE_MS), count), power.count(_FRAME_MS))
+    nearby = power.samples.take(frames, axis=1)
+    nearby.sort()
     noise, peak = nearby[..., nearby.shape[2] // 2], median(nearby[..., -1])
     weights = 1 / (noise + _QUIET_SHARE**2 * (peak + median(peak))[:, None] + TINY)
     return np.repeat(weights / weights.sum(axis=0), every, axis=1)[:, :count]
@@ -67,8 +74,8 @@ def capped_sum(power: FloatArray) -> FloatArray:
     """Add up the leads, keeping the largest near the next: a pop in one electrode is no beat."""
     if len(power) < _FEWEST_TO_OUTVOTE:
         return np.asarray(power.sum(axis=0))
-    first, second = np.zeros((2, power.shape[1]))
-    for lead in power:
+    first, second = np.maximum(power[0], power[1]), np.minimum(power[0], power[1])
+    for lead in power[2:]:
         second = np.maximum(second, np.minimum(first, lead))
         first = np.maximum(first, lead)
     return np.asarray(power.sum(axis=0) - np.maximum(first - _LARGEST_LEAD * second, 0))
@@ -76,20 +83,23 @@ def capped_sum(power: FloatArray) -> FloatArray:
 
 def peaks(envelope: FloatArray, reach: int) -> tuple[Indices, FloatArray]:
     """Return the samples that are highest within `reach`, and how far beside each its top is."""
-    rising = np.concatenate([[True], envelope[1:] > envelope[:-1], [False]])
-    at = np.flatnonzero(rising[:-1] & ~rising[1:] & (envelope > _SMALLEST_MV))
+    is_top, rising = envelope > _SMALLEST_MV, envelope[1:] > envelope[:-1]
+    is_top[1:] &= rising
+    is_top[:-1] &= ~rising
+    at = is_top.nonzero()[0]
     near = around(envelope, at, np.arange(-reach, reach + 1))
     highest = near.max(axis=1) == envelope[at]
-    before, top, after = near[highest, reach - 1 : reach + 2].T
+    near = near[highest]
+    before, top, after = near[:, reach - 1], near[:, reach], near[:, reach + 1]
     return at[highest], (after - before) / (4 * top - 2 * before - 2 * after + TINY)
 
 
 def find_candidates(traces: Traces) -> Candidates:
     """Take the peaks of the curvature's envelope over all leads."""
     band = traces.filtered(ricker, _QRS_SCALE_MS, every=2)
-    power = replace(band, samples=band.samples**2).filtered(boxcar, _ENVELOPE_MS, every=2)
+    power = band.holding(band.samples**2).filtered(boxcar, _ENVELOPE_MS, every=2)
     weights = lead_weights(power)
-    total = replace(power, samples=capped_sum(weights * power.samples)[None])
+    total = power.holding(capped_sum(weights * power.samples)[None])
     envelope = np.sqrt(total.filtered(boxcar, _ENVELOPE_MS).samples[0])
     at, beside = peaks(envelope, power.count(_APART_MS))
     time_ms = power.start_ms + (at + beside) * power.step_ms
@@ -100,19 +110,20 @@ def find_candidates(traces: Traces) -> Candidates:
 
     span = traces.span(-_SHAPE_MS, _SHAPE_MS, _SHAPE_EVERY_MS)
     waves = around(traces.filtered(gaussian, _SHAPE_SCALE_MS).samples, traces.index(time_ms), span)
-    waves = centred(waves) * np.sqrt(weights[:, at, None])
+    waves = centred(waves) * np.sqrt(weights.take(at, axis=1))[..., None]
     shapes = waves.swapaxes(0, 1).reshape(len(at), len(waves) * len(span))
     products = shapes @ shapes.T
     size = np.sqrt(products.diagonal()) + TINY
     likeness = products / size / size[:, None]
-    np.fill_diagonal(likeness, 0)
+    likeness.flat[:: len(at) + 1] = 0
+    height = envelope[at]
     return Candidates(
         leads=len(waves),
         start_ms=traces.start_ms,
         time_ms=time_ms,
-        height=envelope[at],
-        contrast=envelope[at] / (background + TINY),
-        sharpness=envelope[at] * len(span) ** 0.5 / size,
+        height=height,
+        contrast=height / (background + TINY),
+        sharpness=height * len(span) ** 0.5 / size,
         likeness=likeness,
         inside=np.minimum(at, len(envelope) - 1 - at) >= power.count(_EDGE_MS),
     )

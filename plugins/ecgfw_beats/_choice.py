@@ -58,17 +58,18 @@ def is_regular(time_ms: FloatArray) -> bool:
     """Tell whether most intervals between some times are about equal."""
     if len(time_ms) <= 2 * _FEWEST_FOR_RHYTHM:
         return False
-    rr_ms = np.diff(time_ms)
+    rr_ms = time_ms[1:] - time_ms[:-1]
     return bool(median(np.abs(rr_ms / median(rr_ms) - 1), _MOST) < _REGULAR_RR)
 
 
 def has_heartbeat(found: Candidates, tall: Mask) -> bool:
     """Tell an ECG from noise: the less its deflections stand out, the better they must repeat."""
-    height, contrast, sharpness = median(
-        np.array([found.height, found.contrast, found.sharpness])[:, tall]
-    )
+    chosen = tall.nonzero()[0]
+    features = np.array([found.height, found.contrast, found.sharpness])
+    height, contrast, sharpness = median(features.take(chosen, axis=1)).tolist()
     # The likeness that the better ones share with a fifth of the others.
-    ranked = np.sort(found.likeness[tall][:, tall])
+    ranked = found.likeness.take(chosen, axis=0).take(chosen, axis=1)
+    ranked.sort()
     likeness = median(ranked[:, -max(1, len(ranked) // 5)], _BETTER_ONES)
     prominence = contrast * sharpness * found.leads**_LEADS_EXPONENT
     if is_regular(found.time_ms[tall]):
@@ -84,13 +85,13 @@ def weigh(found: Candidates, share: FloatArray, tall: Mask, usual: Mask) -> Floa
     # Ventricular beats can be too wide to have much curvature.
     large = (swing > 1) & (share > _LOWEST_WIDE) & (found.sharpness > _BLUNT) & found.inside
     large &= found.contrast > _VISIBLE
-    large &= (found.contrast > _CLEAR) | (found.twins(_ALIKE) & large).any(axis=1)
+    large &= (found.contrast > _CLEAR) | (found.twins(_ALIKE) @ large)
     # Where there is little noise, small ones show too, and normal beats that PVCs dwarf.
     stark = (found.contrast > _STARK) & (share > _LOWEST) & found.inside
     small = (swing > _SMALL_SWING) & (found.sharpness > _ROUNDED)
     small &= stark & (found.time_ms > found.start_ms + _T_WAVE_MS)
     narrow = stark & (found.sharpness > _NARROW)
-    recurs = (found.twins(_SAME) & (small | narrow)).any(axis=1)
+    recurs = found.twins(_SAME) @ (small | narrow)
 
     unknown = np.minimum(share / _THRESHOLD, found.contrast / _VISIBLE)
     evidence = np.log2(np.where(usual | large | small, 2 * share / _THRESHOLD, unknown))
@@ -108,24 +109,23 @@ def overshadowed(found: Candidates, best_first: Indices) -> Mask:
     t_wave &= (delay_ms > 0) & (found.likeness < _ALIKE)
     p_wave = (delay_ms < 0) & (delay_ms > -_P_WAVE_MS) & (share < _P_WAVE_SHARE)
     part = (np.abs(delay_ms) < _SHORTEST_RR_MS) | t_wave | p_wave
-    hidden, kept = np.zeros((2, len(share)), dtype=bool)
+    hidden, kept = np.zeros(len(share), dtype=bool), np.zeros(len(share), dtype=bool)
     for best in best_first.tolist():
         if not hidden[best]:
             kept[best] = True
             hidden |= part[:, best]
     hidden &= ~kept
     # So is a blocked P wave, or a T wave whose QRS came before the recording began.
-    twins = found.twins(_SAME)
-    return np.asarray(hidden | ((twins & hidden).sum(axis=1) > (twins & kept).sum(axis=1) + 1))
+    return np.asarray(hidden | (found.twins(_SAME) @ (hidden.astype(int) - kept) > 1))
 
 
 def by_rhythm(time_ms: FloatArray, evidence: FloatArray) -> Indices:
     """Drop doubtful beats that the rhythm has no room for, and take those that fill a pause."""
-    chosen = np.flatnonzero(evidence > 0).tolist()
+    chosen = (evidence > 0).nonzero()[0].tolist()
     sure_ms = time_ms[evidence >= _SURE]
     if len(sure_ms) < _FEWEST_FOR_RHYTHM:
         return np.array(chosen, dtype=np.intp)
-    rr_ms = float(median(np.diff(sure_ms)))
+    rr_ms = float(median(sure_ms[1:] - sure_ms[:-1]))
     for weakest in sorted((i for i in chosen if evidence[i] < _SURE), key=lambda i: evidence[i]):
         place = chosen.index(weakest)
         between = 0 < place < len(chosen) - 1
@@ -137,7 +137,7 @@ def by_rhythm(time_ms: FloatArray, evidence: FloatArray) -> Indices:
             best = int(np.where(room, evidence, -np.inf).argmax())
             if room[best] and evidence[best] > _DOUBTFUL:
                 chosen.append(best)
-    return np.sort(chosen)
+    return np.array(sorted(chosen), dtype=np.intp)
 
 
 def _among(found: Candidates, share: FloatArray, tall: Mask) -> Indices:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgfw import FloatArray
 from ecgfw_beats._shapes import Shapes
-from ecgfw_beats._traces import Mask, median
+from ecgfw_beats._traces import Mask, median, within
 
 _SAME_SHAPE = 2.3
 _MOST_GROUPS = 3
@@ -23,11 +23,12 @@ def same_shape(unlikeness: FloatArray, among: Mask) -> Mask:
 
 def has_clear_majority(members: Mask) -> bool:
     """Tell whether a group is more than half of the beats plus one, as bigeminy never gives."""
-    return bool(members.sum() > len(members) / 2 + 1)
+    return bool(np.count_nonzero(members) > len(members) / 2 + 1)
 
 
 def _usual_rr_ms(rr_ms: FloatArray, members: Mask) -> float:
-    return float(median(rr_ms[members[1:]] if members[1:].any() else rr_ms))
+    own_ms = rr_ms[members[1:]]
+    return float(median(own_ms if len(own_ms) else rr_ms))
 
 
 def dominant_unlikeness(shapes: Shapes, rr_ms: FloatArray, whole: Mask) -> FloatArray:
@@ -59,6 +60,6 @@ def ectopy(shapes: Shapes, rr_ms: FloatArray, whole: Mask) -> FloatArray:
     unlikeness = dominant_unlikeness(shapes, rr_ms, whole)
     members = same_shape(unlikeness, whole)
     rr = np.concatenate([[1], rr_ms / _usual_rr_ms(rr_ms, members), [1]])
-    early = np.clip(1 / rr[:-1], *_EARLY) ** _EARLY_EXPONENT
-    wide = np.clip(median(shapes.narrowness[members]) / shapes.narrowness, *_WIDE)
-    return np.asarray(unlikeness * early * np.clip(rr[1:], *_PAUSE) * wide)
+    early = within(1 / rr[:-1], *_EARLY) ** _EARLY_EXPONENT
+    wide = within(median(shapes.narrowness[members]) / shapes.narrowness, *_WIDE)
+    return np.asarray(unlikeness * early * within(rr[1:], *_PAUSE) * wide)

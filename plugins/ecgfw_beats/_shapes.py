@@ -6,7 +6,18 @@ import numpy as np
 
 from ecgfw import FloatArray
 from ecgfw_beats._kernels import gaussian
-from ecgfw_beats._traces import TINY, Indices, Mask, Traces, around, median, power, slopes, unit
+from ecgfw_beats._traces import (
+    TINY,
+    Indices,
+    Mask,
+    Traces,
+    around,
+    median,
+    power,
+    slopes,
+    unit,
+    within,
+)
 
 _SMOOTHING_MS = 4.0
 _QRS_MS = (-96.0, 136.0)
@@ -50,15 +61,17 @@ class Shapes:
         self._smooth = traces.filtered(gaussian, _SMOOTHING_MS).samples
         self._at = traces.index(time_ms)
         self._span = traces.span(*_QRS_MS, _EVERY_MS)
+        self._reach = int(self._span[-1] - self._span[0])
         nearby = traces.span(*_NOISE_MS, _EVERY_MS)
         rough = around(traces.samples, self._at, nearby) - around(self._smooth, self._at, nearby)
         noise = median(rough * rough)
-        self._extra_noise = np.maximum(noise - median(noise)[:, None], 0)
+        usual_noise = median(noise)
+        self._extra_noise = np.maximum(noise - usual_noise[:, None], 0)
 
         waves = detrended(around(self._smooth, self._at, self._span))
         sizes = power(waves)
         size = median(sizes)
-        weight = 1 / (size + median(size) + _MUSCLE_NOISE_FACTOR * median(noise) + TINY)[:, None]
+        weight = 1 / (size + median(size) + _MUSCLE_NOISE_FACTOR * usual_noise + TINY)[:, None]
         # A lead that dwarfs the others in one beat holds artefact there.
         loudness = weight * sizes + TINY
         weight = weight * np.minimum(1, _LOUDEST_LEAD * median(loudness.T) / loudness)
@@ -71,12 +84,12 @@ class Shapes:
         self._shift = np.zeros((count, len(time_ms)), dtype=np.intp)
         self._distance = np.zeros((count, len(time_ms)))
         scale = np.sqrt(weight)[..., None]
-        models = (waves * scale)[:, self._models].swapaxes(0, 1).reshape(count, -1)
+        models = (waves * scale).swapaxes(0, 1)[self._models].reshape(count, -1)
         # A beat close to most others is aligned already, and is spared the wide search.
         astray = np.arange(len(time_ms))
         for shift_ms in _SHIFTS_MS:
             self._align(astray, models, scale, traces.span(-shift_ms, shift_ms))
-            astray = np.flatnonzero(median(self._distance.T) > _ALIGNED_DISTANCE)
+            astray = (median(self._distance.T) > _ALIGNED_DISTANCE).nonzero()[0]
             if not len(astray):
                 break
 
@@ -86,7 +99,7 @@ class Shapes:
         """Note these beats' best shifts, and the RMS difference left over the RMS size."""
         places = (self._at[beats, None] + shifts).ravel()
         moved = detrended(around(self._smooth, places, self._span))
-        moved *= scale[:, beats].repeat(len(shifts), axis=1)
+        moved *= scale.take(beats, axis=1).repeat(len(shifts), axis=1)
         moved = moved.swapaxes(0, 1).reshape(len(places), -1)
         total = power(models)[:, None] + power(moved) + TINY
         fit = (2 / moved.shape[1] * models @ moved.T / total).reshape(len(models), -1, len(shifts))
@@ -95,11 +108,20 @@ class Shapes:
 
     def unlikeness(self, among: Mask) -> FloatArray:
         """Say how far every beat is from the commonest shape among some; about 1 is usual."""
-        closeness = (1 / (1 + (self._distance[:, among] / _CLOSE_DISTANCE) ** 2)).sum(axis=1)
+        closeness = (1 / (1 + (self._distance.compress(among, axis=1) / _CLOSE_DISTANCE) ** 2)).sum(
+            axis=1
+        )
         model = int((closeness + len(among) * among[self._models]).argmax())
         distance = self._distance[model]
         limit = max(_CLOSE_DISTANCE, float(median(distance[among], _FEWEST_CLOSE_SHARE)))
         return self._unlikeness(self._at + self._shift[model], among & (distance <= limit))
+
+    def _keep_recorded(self, rest: FloatArray, index: Indices) -> None:
+        """Clear what lies beyond an edge of the recording, and detrend the remainder anew."""
+        recorded = (index >= 0) & (index < self._smooth.shape[1])
+        if recorded.sum() > 1:
+            rest[:, recorded] = detrended(rest[:, recorded])
+        rest *= recorded
 
     def _unlikeness(self, at: Indices, close: Mask) -> FloatArray:
         """Take the geometric mean over the leads of each beat's error over the usual error.
@@ -107,23 +129,21 @@ class Shapes:
         A beat from another origin differs in nearly every lead, and artefact seldom does.
         """
         waves = detrended(around(self._smooth, at, self._span))
-        template = median(waves[:, close].swapaxes(1, 2))
+        template = median(waves.compress(close, axis=1).swapaxes(1, 2))
         size = power(template)[:, None] + TINY
         gain = (waves @ template[..., None])[..., 0] / len(self._span) / size
-        gain = np.clip(gain, 1 / _BREATHING_GAIN, _BREATHING_GAIN)
+        gain = within(gain, 1 / _BREATHING_GAIN, _BREATHING_GAIN)
         rest = waves - gain[..., None] * template[:, None]
-        index = at[:, None] + self._span
-        recorded = (index >= 0) & (index < self._smooth.shape[1])
-        for beat in np.flatnonzero(~recorded.all(axis=1) & (recorded.sum(axis=1) > 1)):
-            rest[:, beat, recorded[beat]] = detrended(rest[:, beat, recorded[beat]])
-        rest *= recorded
+        for beat, first in enumerate((at + self._span[0]).tolist()):
+            if first < 0 or first + self._reach >= self._smooth.shape[1]:
+                self._keep_recorded(rest[:, beat], at[beat] + self._span)
 
         # Beats fall between samples, which adds a little of the template's slope.
         slope = unit(slopes(template))
         jitter = (rest @ slope[..., None])[..., 0] ** 2 / len(self._span)
         error = power(rest) - np.minimum(jitter, _JITTER_SHARE**2 * size)
         usual = (
-            median(error[:, close])[:, None]
+            median(error.compress(close, axis=1))[:, None]
             + _MUSCLE_NOISE_FACTOR * self._extra_noise
             + _USUAL_ERROR_SHARE**2 * (size + size.sum() / len(size)) / 2
         )

@@ -1,8 +1,9 @@
 """The leads that detectors and selectors look at, and simple operations on them."""
 
 import math
+import weakref
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Self
 
 import numpy as np
@@ -39,14 +40,25 @@ def median(values: FloatArray, share: float = 0.5) -> FloatArray:
     ordered = values.copy()
     ordered.sort()
     low, beyond = divmod(share * (values.shape[-1] - 1), 1)
-    value = ordered[..., int(low)]
-    return value + beyond * (ordered[..., int(low) + 1] - value) if beyond else value
+    ranked = ordered.T  # Of a single row this gives a number, which is quicker than an array.
+    value = ranked[int(low)]
+    found: FloatArray = (value + beyond * (ranked[int(low) + 1] - value) if beyond else value).T
+    return found
+
+
+def within(values: FloatArray, lowest: float, highest: float) -> FloatArray:
+    """Do as `np.clip` does, in half its time on small arrays."""
+    return np.minimum(np.maximum(values, lowest), highest)
+
+
+@lru_cache(maxsize=64)
+def _shares(count: int) -> FloatArray:
+    return np.full((count, 1), 1 / count)
 
 
 def mean(waves: FloatArray) -> FloatArray:
     """Average along the last axis, and keep it; on short rows a product is the quickest way."""
-    count = waves.shape[-1]
-    return np.asarray(waves @ np.full((count, 1), 1 / count))
+    return waves @ _shares(waves.shape[-1])
 
 
 def centred(waves: FloatArray) -> FloatArray:
@@ -80,8 +92,15 @@ class Traces:
     start_ms: float
 
     @classmethod
-    def of(cls, recording: ecgfw.Recording) -> Self:
+    def of(cls, recording: ecgfw.Recording) -> "Traces":
         """Take the recorded leads, averaging or interpolating samples to reach the rate."""
+        latest = _latest[0]
+        if latest is None or latest[0]() is not recording:
+            latest = _latest[0] = weakref.ref(recording), cls._made_from(recording)
+        return latest[1]
+
+    @classmethod
+    def _made_from(cls, recording: ecgfw.Recording) -> Self:
         rows = recording.take(recorded_leads(recording))
         length, step_ms = len(rows[0]), 1000 / recording.fs_hz
         if recording.fs_hz < _LOWEST_RATE_HZ:
@@ -100,6 +119,10 @@ class Traces:
         samples = filtered(self.samples, kernel, scale_ms / self.step_ms, every)
         return type(self)(samples, every * self.step_ms, self.start_ms)
 
+    def holding(self, samples: FloatArray) -> Self:
+        """Return other samples on the same time axis."""
+        return type(self)(samples, self.step_ms, self.start_ms)
+
     def count(self, duration_ms: float) -> int:
         """Return the number of samples in a duration, at least 1."""
         return max(1, round(duration_ms / self.step_ms))
@@ -112,6 +135,10 @@ class Traces:
     def index(self, time_ms: FloatArray) -> Indices:
         """Return the samples nearest to some times."""
         return np.asarray(np.rint((time_ms - self.start_ms) / self.step_ms), dtype=np.intp)
+
+
+# The detector and a selector ask for the traces of one recording in turn.
+_latest: list[tuple[weakref.ref[ecgfw.Recording], Traces] | None] = [None]
 
 
 def around(samples: FloatArray, at: Indices, offsets: Indices) -> FloatArray:

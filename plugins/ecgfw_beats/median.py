@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -10,7 +9,7 @@ from pydantic import Field
 
 import ecgfw
 from ecgfw_beats import _alignment
-from ecgfw_beats._sorting import in_order
+from ecgfw_beats._sorting import at_ranks
 from ecgfw_beats._traces import centred, mean
 
 _ALIGNERS = {
@@ -39,11 +38,12 @@ _MEDIAN_NOISE_FACTOR = math.sqrt(math.pi / 2)
 def median_of(windows: ecgfw.FloatArray) -> ecgfw.FloatArray:
     """Take the median over beats, ignoring NaN, which must be the same in every lead."""
     counts = np.isfinite(windows[:, 0]).sum(axis=0)
-    ordered, middle = in_order(windows), np.empty(windows.shape[1:])
-    changes = (counts[1:] != counts[:-1]).nonzero()[0] + 1
-    for first, stop in pairwise([0, *changes.tolist(), len(counts)]):
-        low, high = ordered[(counts[first] - 1) // 2], ordered[counts[first] // 2]
-        middle[:, first:stop] = low[:, first:stop] + high[:, first:stop]
+    starts = [0, *((counts[1:] != counts[:-1]).nonzero()[0] + 1).tolist()]
+    ranks = [(max(count - 1, 0) // 2, count // 2) for count in counts[starts].tolist()]
+    ordered = at_ranks(windows, frozenset(rank for pair in ranks for rank in pair))
+    middle = np.empty(windows.shape[1:])
+    for (low, high), span in zip(ranks, map(slice, starts, [*starts[1:], None]), strict=True):
+        middle[:, span] = ordered[low][:, span] + ordered[high][:, span]
     return middle / 2
 
 
@@ -53,29 +53,32 @@ def pq_segment(beat: ecgfw.FloatArray, peak: int, per_ms: float) -> slice:
     speed = np.sqrt(((beat[:, lag:] - beat[:, :-lag]) ** 2).sum(axis=0))
     first = max(peak - reach, 0)
     qrs = speed[first : peak + reach // 2]
-    steep = first + int((qrs >= _STEEP_SHARE * qrs.max()).argmax())
+    fastest = qrs.max()
+    steep = first + int((qrs >= _STEEP_SHARE * fastest).argmax())
     start = max(steep - round(_PQ_SEARCH_MS * per_ms), 0)
     if steep - start < width:
         return slice(start, max(steep, start + 1))
     roughness = np.convolve(speed[start:steep], np.full(width, 1 / width), "valid")
     earliness_ms = np.arange(len(roughness))[::-1] / per_ms
-    best = int((roughness + _PQ_PENALTY_PER_MS * qrs.max() * earliness_ms).argmin())
+    best = int((roughness + _PQ_PENALTY_PER_MS * fastest * earliness_ms).argmin())
     return slice(start + best + lag // 2, start + best + lag // 2 + width)
 
 
 def agreement(windows: ecgfw.FloatArray, median: ecgfw.FloatArray) -> tuple[float, float]:
     """Return the beats' mean correlation with their median, and the noise left in it in mV."""
-    if np.isnan(windows[:, 0]).any():
+    level = mean(windows)[..., 0]
+    if math.isnan(level[:, 0].sum()):
         windows = np.where(np.isnan(windows), median, windows)
-    beats, typical = centred(windows), centred(median)
-    own, shared = np.vecdot(beats, beats), np.vecdot(beats, typical)
-    energy = np.vecdot(typical, typical)
+        level = mean(windows)[..., 0]
+    typical, count = centred(median), median.shape[1]
+    own, shared = np.vecdot(windows, windows) - count * level**2, np.vecdot(windows, typical)
+    own, energy = np.maximum(own, 0), np.vecdot(typical, typical)
     correlation = shared.sum(axis=1) / np.sqrt(own.sum(axis=1) * energy.sum() + 1e-30)
-    residual = np.maximum(own - 2 * shared + energy, 0).sum(axis=0) / beats[:, 0].size
+    residual = np.maximum(own - 2 * shared + energy, 0).sum(axis=0) / (len(windows) * count)
     noise_mv = _MEDIAN_NOISE_FACTOR * math.sqrt(
         statistics.median(residual.tolist()) / (len(windows) - 1)
     )
-    return float(correlation.sum()) / len(beats), noise_mv
+    return float(correlation.sum()) / len(windows), noise_mv
 
 
 def common_spikes(spikes_ms: tuple[float, ...], beat: ecgfw.MedianBeat) -> tuple[float, ...]:
@@ -134,7 +137,7 @@ class Median(ecgfw.Averager):
         guide = [recording.leads.index(name) for name in guide_leads]
         used = beats.used
         found = np.rint((beats.time_ms[used] - recording.start_ms) * per_ms).astype(np.intp)
-        at = _ALIGNERS[self.options.align](recording.samples[guide], found, per_ms)
+        at = _ALIGNERS[self.options.align](recording.take(guide_leads), found, per_ms)
         at = (at + round(statistics.median((found - at).tolist()))).clip(0, length - 1)
 
         before = min(round(self.options.before_ms * per_ms), int(at.max()))
@@ -143,16 +146,18 @@ class Median(ecgfw.Averager):
             raise ecgfw.Unmeasurable("the only beats are at the very edge of the recording")
         windows = _alignment.cut(recording.samples, at, before, after)
         if self.options.zero == "pq":
-            pq = pq_segment(windows[:, guide].sum(axis=0), before, per_ms)
+            pq = pq_segment(windows.take(guide, axis=1).sum(axis=0), before, per_ms)
             windows -= mean(windows[:, :, pq])
         for window, centre in zip(windows, at.tolist(), strict=True):
-            window[:, : max(before - centre, 0)] = np.nan
-            window[:, before + length - centre :] = np.nan
+            if centre < before or centre + after >= length:
+                window[:, : max(before - centre, 0)] = np.nan
+                window[:, before + length - centre :] = np.nan
         samples = median_of(windows)
 
         reach = round(_PEAK_SEARCH_MS * per_ms)
         qrs = samples[guide, before - reach : before + reach]
         peak = before - reach + int((qrs**2).sum(axis=0).argmax())
+        rr_ms = beats.rr_ms
         beat = ecgfw.MedianBeat(
             samples=samples,
             leads=recording.leads,
@@ -160,9 +165,9 @@ class Median(ecgfw.Averager):
             start_ms=-peak / per_ms,
             beat_times_ms=recording.start_ms + (at + peak - before) / per_ms,
             windows=windows,
-            rr_ms=beats.rr_ms,
-            previous_beat_ms=_neighbour(-beats.rr_ms[used[1:]]),
-            next_beat_ms=_neighbour(beats.rr_ms[used[:-1]]),
+            rr_ms=rr_ms,
+            previous_beat_ms=_neighbour(-rr_ms[used[1:]]),
+            next_beat_ms=_neighbour(rr_ms[used[:-1]]),
         )
         return _described(beat, recording.spikes_ms)
 

@@ -37,7 +37,7 @@ def errors(recording: ecgfw.Recording, time_ms: FloatArray, span_ms: FloatArray)
     rest = rest.swapaxes(0, 1).reshape(len(at), -1)
     # The averager will align the beats, so what a small shift explains is no error.
     slope = unit(slopes(template).ravel())
-    rest -= np.outer(rest @ slope, slope)
+    rest -= (rest @ slope)[:, None] * slope
     return np.asarray(np.sqrt(power(rest) / (power(template.ravel()) + TINY)))
 
 
@@ -58,7 +58,7 @@ class Outliers(ecgfw.Selector):
     options: Options
 
     def select(self, recording: ecgfw.Recording, beats: ecgfw.Beats) -> ecgfw.Beats:
-        used = np.flatnonzero(beats.used)
+        used = beats.used.nonzero()[0]
         if len(used) < _FEWEST_BEATS:
             return beats
         _, after_ms = qrst_ms(beats.rr_ms)

@@ -79,12 +79,14 @@ def _impulses(samples: FloatArray, per_ms: float, smallest_mv: float) -> _Impuls
     change = samples[:, lag:] - samples[:, :-lag]
     probes = np.abs(change[:, ::every])
     noise = probes.sum(axis=1) / probes.shape[1] + 1e-6
-    change *= np.minimum(1, _NOISIEST_LEAD * _median(noise) / noise)[:, None]
+    limit = _NOISIEST_LEAD * _median(noise)
+    for lead in (noise > limit).nonzero()[0]:
+        change[lead] *= limit / noise[lead]
     moved = size(change)
     # The lesser of the rise and the fall, each as far as it lies along the other.
     turn = np.einsum("ij,ij->j", change[:, :-lag], change[:, lag:]) / -len(change)
     height = turn / (np.maximum(moved[:-lag], moved[lag:]) + 1e-9)
-    at = np.flatnonzero(height > max(smallest_mv, _NOISE_FACTOR * _median(moved[::every])))
+    at = (height > max(smallest_mv, _NOISE_FACTOR * _median(moved[::every]))).nonzero()[0]
     if not len(at):
         return None
     at = at[_around(height, at, np.arange(1 - 2 * lag, 2 * lag)).argmax(axis=1) == 2 * lag - 1]

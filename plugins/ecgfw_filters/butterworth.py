@@ -23,17 +23,28 @@ def _gain(
         gain -= 1 / (1 + (frequency_hz / high_pass_hz) ** (2 * order))
     if low_pass_hz:
         gain /= 1 + (frequency_hz / low_pass_hz) ** (2 * order)
-    return gain.astype(np.float32)
+    return gain.astype(np.float32).repeat(2)  # For the real and the imaginary part.
 
 
 def _fast_length(least: int) -> int:
     return min(factor << (-(-least // factor) - 1).bit_length() for factor in (1, 3, 5, 9))
 
 
-def _mirrored(rows: NDArray[np.float32], before: int, after: int) -> NDArray[np.float32]:
-    if max(before, after) > rows.shape[1]:
-        return np.pad(rows, ((0, 0), (before, after)), "symmetric")
-    return np.concatenate([rows[:, :before][:, ::-1], rows, rows[:, ::-1][:, :after]], axis=1)
+def _mirrored(
+    rows: ecgfw.FloatArray, offset: ecgfw.FloatArray, before: int, after: int
+) -> NDArray[np.float32]:
+    """Subtract an offset, and extend the rows by their mirror images."""
+    length = rows.shape[1]
+    padded = np.empty((len(rows), before + length + after), np.float32)
+    own = padded[:, before : before + length]
+    own[:] = rows - offset
+    if max(before, after) > length:
+        return np.pad(own, ((0, 0), (before, after)), "symmetric")
+    padded[:, :before], padded[:, before + length :] = (
+        own[:, :before][:, ::-1],
+        own[:, ::-1][:, :after],
+    )
+    return padded
 
 
 class Butterworth(ecgfw.Filter):
@@ -72,9 +83,8 @@ class Butterworth(ecgfw.Filter):
         gain = _gain(total, recording.fs_hz, high_hz, low_hz, self.options.order)
         # Single precision halves the time. Once any offset is off, it errs by under 0.01 µV.
         offset = recording.samples[:, :1]
-        centred = (recording.samples - offset).astype(np.float32)
-        padded = _mirrored(centred, before, total - length - before)
+        padded = _mirrored(recording.samples, offset, before, total - length - before)
         spectrum = np.fft.rfft(padded, norm="ortho")  # The default norm computes in double.
-        spectrum *= gain
+        spectrum.view(np.float32)[:] *= gain
         filtered = np.fft.irfft(spectrum, total, norm="ortho")[:, before : before + length]
         return recording.replace(samples=filtered if high_hz else filtered + offset)

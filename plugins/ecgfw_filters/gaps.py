@@ -1,5 +1,7 @@
 """Bridges missing samples."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
@@ -7,6 +9,11 @@ import ecgfw
 
 _SHORTEST_FROZEN_MS = 40.0
 _OFF_BASELINE_MV = 0.1
+
+
+def all_present(samples: ecgfw.FloatArray) -> bool:
+    """Tell whether every sample is a number. A sum of squares is the quickest proof of that."""
+    return math.isfinite(np.vdot(samples, samples)) or bool(np.isfinite(samples).all())
 
 
 def with_frozen_end_as_gap(recording: ecgfw.Recording) -> ecgfw.Recording:
@@ -39,9 +46,9 @@ class Gaps(ecgfw.Filter):
     options: Options
 
     def apply(self, recording: ecgfw.Recording) -> ecgfw.Recording:
-        present = np.isfinite(recording.samples)
-        if present.all():
+        if all_present(recording.samples):
             return with_frozen_end_as_gap(recording)
+        present = np.isfinite(recording.samples)
         time_ms, step_ms = recording.time_ms, 1000 / recording.fs_hz
         samples = recording.samples.copy()
         for name, row, good in zip(recording.leads, samples, present, strict=True):

@@ -54,24 +54,30 @@ def hum_frequencies(recording: ecgfw.Recording, candidates_hz: list[float]) -> l
     return found
 
 
+def _sum_nearby(values: NDArray[np.complex128], reach: int) -> None:
+    """Replace each sample by the sum of those within `reach`, as far as there are any."""
+    length = values.shape[-1]
+    total = np.empty((*values.shape[:-1], length + 2 * reach + 1), values.dtype)
+    values.cumsum(axis=-1, out=total[..., reach + 1 : reach + 1 + length])
+    total[..., : reach + 1], total[..., reach + 1 + length :] = 0, total[..., reach + length, None]
+    np.subtract(total[..., 2 * reach + 1 :], total[..., :length], out=values)
+
+
 def hum(
     samples: ecgfw.FloatArray, fs_hz: float, hum_hz: float, width_hz: float
 ) -> ecgfw.FloatArray:
     """Estimate a sinusoid whose amplitude and phase drift slowly."""
-    from scipy.ndimage import uniform_filter1d
-
-    size = round(fs_hz / width_hz / 2) | 1
-
-    def smooth(values: ecgfw.FloatArray) -> ecgfw.FloatArray:
-        once = uniform_filter1d(values, size, mode="constant")
-        return np.asarray(uniform_filter1d(once, size, mode="constant"))
-
-    phase = 2 * np.pi * hum_hz / fs_hz * np.arange(samples.shape[1])
-    centred = samples - samples.mean(axis=1, keepdims=True)
-    estimate = np.zeros_like(samples)
-    for wave in (np.cos(phase), np.sin(phase)):
-        estimate += smooth(centred * wave) * (wave / smooth(wave * wave))
-    return estimate
+    reach = round(fs_hz / width_hz / 2) // 2
+    # The cosine and the sine are fitted side by side, as the two parts of complex numbers.
+    waves = np.exp(2j * np.pi * hum_hz / fs_hz * np.arange(samples.shape[1]))
+    rows = np.empty((len(samples) + 1, len(waves)), dtype=complex)
+    np.multiply(samples - samples.mean(axis=1, keepdims=True), waves, out=rows[1:])
+    rows[0].view(float)[:] = waves.view(float) ** 2
+    for _ in range(2):
+        _sum_nearby(rows, reach)
+    sums = rows.view(float)
+    sums[1:] *= waves.view(float) / sums[0]
+    return np.asarray(sums[1:, ::2] + sums[1:, 1::2])
 
 
 class Notch(ecgfw.Filter):

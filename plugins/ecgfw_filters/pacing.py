@@ -100,7 +100,7 @@ class Pacing(ecgfw.Filter):
         rows = [recording.leads.index(name) for name in names if name not in derived]
         samples, times_ms, strays_removed = recording.samples, list(recording.spikes_ms), 0
         for _ in range(_PASSES):
-            leads = samples[rows]
+            leads = samples.take(rows, axis=0)
             spikes, strays = find_spikes(
                 leads, recording.fs_hz, self.options.smallest_mv, standard=standard
             )

@@ -1,11 +1,13 @@
 """Leaves out the channels that would spoil an analysis."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
 
 import ecgfw
+from ecgfw_filters.gaps import all_present
 
 _SURFACE_NAME = re.compile(
     r"I{1,3}|-?aV[RLF]|M?V\d+R?|[XYZ]|MLI{1,3}|MCL\d?|C[CM]\d|E[CK]G.*", re.I
@@ -32,14 +34,14 @@ def flat_leads(recording: ecgfw.Recording, flat_mv: float, share: float) -> list
 
 
 def _missing_share(samples: ecgfw.FloatArray) -> ecgfw.FloatArray:
-    known = np.isfinite(samples)
-    return np.zeros(len(samples)) if known.all() else np.asarray(1 - known.mean(axis=1))
+    return np.asarray(1 - np.isfinite(samples).mean(axis=1))
 
 
-def _other_channels(recording: ecgfw.Recording) -> list[str]:
-    possible = [name for name in recording.leads if name not in recording.auxiliary]
+@lru_cache(maxsize=16)
+def _other_channels(leads: tuple[str, ...], auxiliary: tuple[str, ...]) -> list[str]:
+    possible = [name for name in leads if name not in auxiliary]
     surface = [name for name in possible if _SURFACE_NAME.fullmatch(name)] or possible
-    return [name for name in recording.leads if name not in surface]
+    return [name for name in leads if name not in surface]
 
 
 def _without(recording: ecgfw.Recording, names: list[str], why: str) -> ecgfw.Recording:
@@ -86,13 +88,14 @@ class UsableLeads(ecgfw.Filter):
                 samples=recording.take(options.leads), leads=options.leads
             )
         else:
-            recording = _without(recording, _other_channels(recording), "not a surface lead")
+            others = _other_channels(tuple(recording.leads), tuple(recording.auxiliary))
+            recording = _without(recording, others, "not a surface lead")
 
-        missing = _missing_share(recording.samples)
-        too_much = (missing == 1) | (missing > missing.min() + options.bad_share)
-        empty = [name for name, bad in zip(recording.leads, too_much, strict=True) if bad]
-        if empty:
-            recording = _without(recording, empty, "missing").with_limb_leads()
+        if not all_present(recording.samples):
+            missing = _missing_share(recording.samples)
+            too_much = (missing == 1) | (missing > missing.min() + options.bad_share)
+            if empty := [name for name, bad in zip(recording.leads, too_much, strict=True) if bad]:
+                recording = _without(recording, empty, "missing").with_limb_leads()
 
         flat = flat_leads(recording, options.flat_mv, options.bad_share)
         recording = _without(recording, flat, "flat")

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,9 +17,14 @@ _ROUGHNESS_STEP_MS = 4.0
 _JUMP_MV = 2.0
 
 
+@lru_cache(maxsize=16)
+def _shares(count: int) -> ecgfw.FloatArray:
+    return np.full(count, 1 / count)
+
+
 def _mean(values: ecgfw.FloatArray) -> ecgfw.FloatArray:
     """Average along the last axis. On short rows a product is several times quicker than `mean`."""
-    return np.asarray(values @ np.full(values.shape[-1], 1 / values.shape[-1]))
+    return values @ _shares(values.shape[-1])
 
 
 def variance(values: ecgfw.FloatArray) -> ecgfw.FloatArray:
@@ -72,7 +78,7 @@ def wander_mv(ecg: ecgfw.Analysis) -> float | None:
     recording, times_ms = ecg.recording, ecg.median.beat_times_ms
     if len(times_ms) < 2:
         return None
-    probe_ms = np.add.outer(times_ms - recording.start_ms, _BEFORE_QRS_MS)
+    probe_ms = (times_ms - recording.start_ms)[:, None] + _BEFORE_QRS_MS
     index = np.rint(probe_ms * recording.fs_hz / 1000).astype(np.intp)
     levels = _mean(recording.samples.take(index, axis=1, mode="clip"))
     return math.sqrt(_mean(variance(levels)))
@@ -108,8 +114,10 @@ def artefacts(ecg: ecgfw.Analysis) -> tuple[float, float]:
     swing = np.maximum.reduceat(samples, starts, axis=1) - np.minimum.reduceat(
         samples, starts, axis=1
     )
-    excess = swing - np.ptp(ecg.median.take(ecg.recording.leads), axis=1, keepdims=True)
-    return max(float(excess.max()), 0.0), int((excess > 1).sum(axis=1).max()) / len(starts)
+    beat = ecg.median.take(ecg.recording.leads)
+    excess = swing - (beat.max(axis=1) - beat.min(axis=1))[:, None]
+    largest = max(float(excess.max()), 0.0)
+    return largest, int((excess > 1).sum(axis=1).max()) / len(starts) if largest > 1 else 0.0
 
 
 def roughness(ecg: ecgfw.Analysis) -> tuple[float, float, float]:
@@ -118,15 +126,18 @@ def roughness(ecg: ecgfw.Analysis) -> tuple[float, float, float]:
     Return their mean in mV, the same for a typical 250 ms, and the number over 2 mV in 10 s.
     """
     raw, step = ecg.raw, max(round(_ROUGHNESS_STEP_MS * ecg.raw.fs_hz / 1000), 1)
-    rows = [raw.lead(name)[::step] for name in raw.leads if name in ecg.recording.leads]
-    samples = np.array(rows or ecg.recording.samples[:, ::step])
-    steps = np.subtract(samples[:, 1:], samples[:, :-1])
+    leads = tuple(name for name in raw.leads if name in ecg.recording.leads)
+    samples = (
+        raw.samples if leads == raw.leads else raw.take(leads) if leads else ecg.recording.samples
+    )
+    steps = samples[:, step::step] - samples[:, :-step:step]
     np.abs(steps, out=steps)
-    steps[np.isnan(steps)] = 0  # No step where samples are missing.
+    if math.isnan(largest := steps.max()):
+        steps[np.isnan(steps)] = 0  # No step where samples are missing.
     size = min(round(_BLOCK_MS * raw.fs_hz / 1000 / step), steps.shape[1])
     blocks = _mean(steps[:, : steps.shape[1] // size * size].reshape(len(steps), -1, size))
     blocks.sort(axis=1)
-    most = (steps > _JUMP_MV).sum(axis=1).max() if steps.max() > _JUMP_MV else 0
+    most = 0 if largest <= _JUMP_MV else (steps > _JUMP_MV).sum(axis=1).max()
     jumps = most * 10000 / raw.duration_ms
     return (
         float(_mean(blocks).max()),

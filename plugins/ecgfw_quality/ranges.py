@@ -54,7 +54,7 @@ def _quantities(ecg: ecgfw.Analysis) -> dict[str, float | None]:
         "quality": ecg.quality,
         "t_peak_share": to_peak / qt_ms if to_peak and qt_ms else None,
         "t_mv": _features.t_size_mv(ecg),
-        "beats_used": int(ecg.beats.used.sum()),
+        "beats_used": ecg.beats.labels.count(ecg.beats.averaged),
         "correlation": ecg.median.correlation,
         "signal_to_noise": _features.signal_to_noise(ecg),
         "removed_share": _features.removed_share(ecg),

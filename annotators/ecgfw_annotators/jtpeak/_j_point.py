@@ -39,20 +39,21 @@ def high_passed(rows: FloatArray, rules: Rules) -> FloatArray:
 def global_j_ms(change: FloatArray, rules: Rules) -> float:
     """Return where the high-passed leads, taken together, come to rest after the QRS peak."""
     size = _curves.magnitude(change)
-    top = size[: _place(_CORE_STOP_MS)].max()
-    segment = np.sort(size[_place(_BACKGROUND_MS[0]) : _place(_BACKGROUND_MS[1])])
+    top = float(size[: _place(_CORE_STOP_MS)].max())
+    segment = sorted(size[_place(_BACKGROUND_MS[0]) : _place(_BACKGROUND_MS[1])].tolist())
     background = segment[len(segment) // 2]
     if not top > max(_LEAST_QRS_IN_BACKGROUNDS * background, _SMALLEST_QRS_MV):
         raise ecgfw.Unmeasurable("no QRS complex stands out from the noise")
     first = _place(rules.j_start_ms)
     starts = np.arange(first, first + _steps(rules.j_window_ms) + 1)
     ahead = size.take(starts + np.arange(_steps(rules.quiet_ms))[:, None], mode="clip").max(axis=0)
-    late = np.flatnonzero(ahead > _STILL_QRS_SHARE * top)
-    if len(late) and late[-1] == len(ahead) - 1:
+    late = (ahead > _STILL_QRS_SHARE * top).nonzero()[0].tolist()
+    if late and late[-1] == len(ahead) - 1:
         raise ecgfw.Unmeasurable("the QRS complex does not end within the window for J")
-    skipped = int(late.max(initial=0))
+    skipped = late[-1] if late else 0
     threshold = math.hypot(rules.threshold_share * top, rules.background_factor * background)
-    while threshold < ahead[skipped:].min():
+    quietest = float(ahead[skipped:].min())
+    while threshold < quietest:
         threshold *= rules.threshold_growth
     place = _curves.first_below(ahead, threshold, skipped) or 0.0
     return QRS_START_MS + STEP_MS * (first + place)

@@ -67,12 +67,13 @@ def t_peaks(rows: FloatArray, window: tuple[float, float], rules: Rules) -> Peak
     wave = wave[:, first - 1 :]
     slope, level = wave[:, 1:] - wave[:, :-1], wave[:, 1:-1]
     before, after = slope[:, :-1], slope[:, 1:]
-    is_peak = (before * level > 0) & (after * level <= 0) & (np.abs(level) >= rules.smallest_t_mv)
+    size = np.abs(level)
+    is_peak = (before * level > 0) & (after * level <= 0) & (size >= rules.smallest_t_mv)
     is_peak &= risen >= rules.smallest_rise_mv
-    height = np.abs(level) * is_peak
+    height = size * is_peak
     leads, main = np.arange(len(rows)), height.argmax(axis=1)
-    is_second = np.zeros_like(is_peak)
-    for i in np.flatnonzero(is_peak.sum(axis=1) > 1):
+    is_second = np.zeros(is_peak.shape, dtype=bool)
+    for i in (is_peak.sum(axis=1) > 1).nonzero()[0]:
         is_second[i] = is_peak[i] & _apart(level[i], main[i], rules.notch_mv)
     second = (height * is_second).argmax(axis=1)
 

@@ -41,8 +41,12 @@ def eight_rows(beat: ecgfw.Signals) -> ecgfw.FloatArray:
 
 
 def network_leads(beat: ecgfw.Signals, time_ms: ecgfw.FloatArray = TIME_MS) -> NDArray[np.float32]:
-    """Sample the eight rows at the given times, holding the end values outside the beat."""
+    """Sample the eight rows at times `STEP_MS` apart, holding the end values outside the beat."""
     rows = eight_rows(beat)
+    first = (time_ms[0] - beat.start_ms) / STEP_MS
+    if beat.fs_hz * STEP_MS == 1000 and first.is_integer():  # The samples lie on the grid.
+        places = np.arange(int(first), int(first) + len(time_ms))
+        return rows.astype(np.float32).take(places, axis=1, mode="clip")
     reach = round(beat.fs_hz * STEP_MS / 1000) - 1
     if reach > 0:  # Average over each step, or noise above 250 Hz would fold down.
         kernel = np.bartlett(2 * reach + 3)[1:-1]

@@ -43,16 +43,20 @@ def irregular(rr_ms: ecgfw.FloatArray) -> bool:
 
 def level_before(leads: NDArray[np.float32], qrs_onset_ms: float) -> NDArray[np.float32]:
     """Return each lead's level at the end of the PQ segment, as a column."""
-    end = max(int(np.searchsorted(TIME_MS, qrs_onset_ms)), _PQ_SAMPLES)
-    return np.asarray(leads[:, end - _PQ_SAMPLES : end].mean(axis=1, keepdims=True))
+    end = max(int(TIME_MS.searchsorted(qrs_onset_ms)), _PQ_SAMPLES)
+    return np.asarray(leads[:, end - _PQ_SAMPLES : end].sum(axis=1, keepdims=True) / _PQ_SAMPLES)
 
 
 def t_swing_mv(leads: NDArray[np.float32], qrs_offset_ms: float, t_offset_ms: float) -> float:
     """Return how far any lead moves in the last two thirds of the ST-T, smoothed over 20 ms."""
-    first, last = np.searchsorted(TIME_MS, [(2 * qrs_offset_ms + t_offset_ms) / 3, t_offset_ms])
+    first, last = TIME_MS.searchsorted(
+        [(2 * qrs_offset_ms + t_offset_ms) / 3, t_offset_ms]
+    ).tolist()
     count = max((last - first) // 10, 0)
-    smooth = leads[:, last - 10 * count : last].reshape(len(leads), count, 10).mean(axis=2)
-    return float(np.ptp(smooth, axis=1).max()) if count else 0.0
+    if not count:
+        return 0.0
+    sums = leads[:, last - 10 * count : last].reshape(len(leads), count, 10).sum(axis=2)
+    return float((sums.max(axis=1) - sums.min(axis=1)).max()) / 10
 
 
 class Neural(ecgfw.Annotator):
@@ -90,12 +94,12 @@ class Neural(ecgfw.Annotator):
 
     def annotate(self, beat: ecgfw.MedianBeat, marks: ecgfw.Fiducials) -> ecgfw.Fiducials:
         leads = network_leads(beat)
-        if not np.ptp(leads, axis=1).any():
+        if (leads == leads[:, :1]).all():
             raise ecgfw.Unmeasurable("the median beat is flat")
         model = self._model()
         times_ms, sds_ms, p_wave = model(leads)
         level_mv = level_before(leads, times_ms[_QRS_ONSET])
-        if np.abs(level_mv).mean() > _OFF_ZERO_MV:
+        if np.abs(level_mv).sum() > _OFF_ZERO_MV * len(leads):
             times_ms, sds_ms, p_wave = model(leads - level_mv)
         times_ms[_QRS_ONSET] = onset_at_edge(beat, times_ms[_QRS_ONSET])
         found = ecgfw.Fiducials(
@@ -107,10 +111,11 @@ class Neural(ecgfw.Annotator):
         for wave, why in zip(_WAVES, (no_p, no_t), strict=True):
             for mark in wave if why else ():
                 found = found.without(mark, why)
+        first_ms, last_ms = _inside_ms(beat)
         for mark, sd_ms in found.uncertainty_ms.items():
             if not sd_ms <= self.options.max_sd_ms:
                 found = found.without(mark, f"the network is unsure by {sd_ms:.0f} ms")
-            elif not _inside(found.need(mark)[0], beat):
+            elif not first_ms <= getattr(found, mark) <= last_ms:
                 found = found.without(mark, "the wave is cut off by the end of the beat")
         return found
 
@@ -133,6 +138,6 @@ class Neural(ecgfw.Annotator):
         )
 
 
-def _inside(time_ms: float, beat: ecgfw.MedianBeat) -> bool:
+def _inside_ms(beat: ecgfw.MedianBeat) -> tuple[float, float]:
     first_ms, last_ms = max(beat.time_ms[0], TIME_MS[0]), min(beat.time_ms[-1], TIME_MS[-1])
-    return bool(first_ms + _EDGE_MS <= time_ms <= last_ms - _EDGE_MS)
+    return float(first_ms) + _EDGE_MS, float(last_ms) - _EDGE_MS
