@@ -46,8 +46,8 @@ class Cells(dict[str, Any]):
 
     def into(self, model: type[ecgfw.Values]) -> ecgfw.Values:
         """Return the values as the measure's result. They are trusted to be plain Python values."""
-        why_empty = _in_one_sentence(self._reasons) if self._reasons else ""
-        return _blank(model).model_copy(update={**self, "why_empty": why_empty})
+        self["why_empty"] = _in_one_sentence(self._reasons) if self._reasons else ""
+        return _blank(model).model_copy(update=self)
 
 
 @cache

@@ -1,12 +1,13 @@
 """Carries a mark from the median to each single beat, by matching the stretch around it."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 import ecgfw
-from ecgfw_measures._waves import rows_of, summits
+from ecgfw_measures._waves import rows_of
 
 # For each mark, in ms: the step, the stretch matched before and after it, and the largest shift.
 _SEARCH_MS: dict[ecgfw.Mark, tuple[float, float, float, float]] = {
@@ -24,7 +25,7 @@ def _lags(width: int, reach: int) -> tuple[NDArray[np.intp], ecgfw.FloatArray]:
     return lags, ((lags >= 0) & (lags < width)).astype(float)
 
 
-def shifts_ms(beat: ecgfw.MedianBeat, mark: ecgfw.Mark, at_ms: float) -> ecgfw.FloatArray:
+def shifts_ms(beat: ecgfw.MedianBeat, mark: ecgfw.Mark, at_ms: float) -> list[float]:
     """Return how much later than in the median the mark falls in each of `beat.windows`.
 
     The match is a correlation, so a beat's level and size do not move its mark. It is NaN for a
@@ -37,21 +38,28 @@ def shifts_ms(beat: ecgfw.MedianBeat, mark: ecgfw.Mark, at_ms: float) -> ecgfw.F
     at = beat.index(at_ms)
     first, last = at - (before + reach) * stride, at + (after + reach) * stride
     if first < 0 or last >= beat.samples.shape[1]:
-        return np.full(len(beat.windows), np.nan)
-    leads = ecgfw.XYZ if set(ecgfw.XYZ).issubset(beat.leads) else beat.leads
-    rows, span = rows_of(beat, leads), slice(first, last + 1, stride)
+        return [math.nan] * len(beat.windows)
+    rows = rows_of(beat, ecgfw.XYZ if beat.has(*ecgfw.XYZ) else beat.leads)
+    span = slice(first, last + 1, stride)
 
-    template = beat.samples[:, span].take(rows, axis=0)[:, reach:-reach]
+    template = beat.samples[rows, span][:, reach:-reach]
     template = template - template.sum(axis=1, keepdims=True) / template.shape[1]
-    stretches = beat.windows[:, :, span][:, rows]
+    stretches = beat.windows[:, rows, span]
     lags, inside = _lags(template.shape[1], reach)
-    energy = (stretches**2).sum(axis=1) @ inside
-    energy -= ((stretches @ inside) ** 2).sum(axis=1) / template.shape[1]
+    sums = stretches @ inside
+    energy = (stretches * stretches) @ inside - sums * sums / template.shape[1]
     shifted = (template.take(lags, axis=1, mode="clip") * inside).reshape(-1, 2 * reach + 1)
-    scale = np.sqrt(np.maximum(energy * np.vdot(template, template), 1e-30))
-    correlation = stretches.reshape(len(stretches), -1) @ shifted / scale
+    scale = np.sqrt(np.maximum(energy.sum(axis=1) * np.vdot(template, template), 1e-30))
+    correlation = stretches.reshape(len(stretches), -1).dot(shifted) / scale
+    best = map(_best_match, correlation.tolist(), correlation.argmax(axis=1).tolist())
+    return [(position - reach) * step_ms for position in best]
 
-    index = correlation.argmax(axis=1)
-    best, position = summits(correlation, index)
-    matched = (best >= _LEAST_CORRELATION) & (index > 0) & (index < 2 * reach)
-    return np.where(matched, (position - reach) * step_ms, np.nan)
+
+def _best_match(correlation: list[float], index: int) -> float:
+    """Refine the place of the highest correlation by a parabola."""
+    if not 0 < index < len(correlation) - 1:
+        return math.nan
+    before, top, after = correlation[index - 1 : index + 2]
+    rise, bend = after - before, 2 * top - before - after
+    shift = rise / (2 * bend) if bend > 0 else 0.0
+    return index + shift if top + shift * rise / 4 >= _LEAST_CORRELATION else math.nan

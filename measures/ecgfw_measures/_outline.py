@@ -17,7 +17,7 @@ def lobe_areas(across: FloatArray, up: FloatArray) -> tuple[FloatArray, FloatArr
     curves, points = across.shape
     left = across.min(axis=1, keepdims=True)
     strip_width = np.maximum(across.max(axis=1, keepdims=True) - left, 1e-100) / _STRIPS
-    x = (across - left) / strip_width - 0.5 + _STRIPS * np.arange(curves)[:, None]
+    x = (across - left) / strip_width + np.arange(-0.5, _STRIPS * curves - 1, _STRIPS)[:, None]
     next_strip = np.ceil(x).astype(np.intp)
     crossed = np.zeros(x.shape, np.intp)
     crossed[:, :-1] = next_strip[:, 1:] - next_strip[:, :-1]
@@ -31,8 +31,9 @@ def lobe_areas(across: FloatArray, up: FloatArray) -> tuple[FloatArray, FloatArr
     height = from_y + (strip - from_x) * (y[end] - from_y) / (x[end] - from_x)
 
     order = (strip + height / (4 * np.abs(y).max() + 1e-100)).argsort()
-    winding = np.sign(crossed)[edge[order]].cumsum()[:-1]
-    rise, curve = height[order[1:]] - height[order[:-1]], strip[order[:-1]] // _STRIPS
+    winding = np.sign(crossed[edge[order]]).cumsum()[:-1]
+    height = height[order]
+    rise, curve = height[1:] - height[:-1], strip[order[:-1]] // _STRIPS
     counterclockwise, clockwise = (
         np.bincount(curve, rise * inside, curves) * strip_width[:, 0]
         for inside in (winding > 0, winding < 0)

@@ -36,7 +36,8 @@ _LEVEL_MARKS: dict[Level, tuple[ecgfw.Mark, ...]] = {
     "mean": ("qrs_onset", "t_offset"),
 }
 # Weights of the four samples around a point, as polynomials in its phase: the cubic through them.
-_CUBIC = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
+# The second sample's has a constant term of 1 as well.
+_CUBIC = np.array([[-2, 3, -1], [-3, -6, 3], [6, 3, -3], [-1, 0, 1]]) / 6
 _NEIGHBOURS = np.arange(-1, 3)[:, None]
 
 
@@ -49,10 +50,11 @@ def interpolate(beat: ecgfw.Signals, time_ms: FloatArray) -> FloatArray:
     before = np.floor(position)
     phase = position - before
     square = phase * phase
-    weights = _CUBIC[:, :1] + _CUBIC[:, 1:] @ np.array([phase, square, square * phase])
+    weights = _CUBIC.dot(np.array([phase, square, square * phase]))
+    weights[1] += 1
     around = beat.samples.take(before.astype(np.intp) + _NEIGHBOURS, axis=1, mode="clip")
     values: FloatArray = np.einsum("lkn,kn->ln", around, weights)
-    if not np.isfinite(values).all():
+    if not math.isfinite(np.vdot(values, values)):
         raise ecgfw.Unmeasurable("samples of the median beat are missing")
     return values
 
@@ -79,11 +81,12 @@ def summits(traces: FloatArray, index: NDArray[np.intp]) -> tuple[FloatArray, Fl
     """Refine each row's maximum at `index` by a parabola; return its height and position."""
     last = traces.shape[1] - 1
     at = np.arange(0, traces.size, last + 1) + index
-    before, top, after = traces.take(at + _NEIGHBOURS[:3], mode="clip")
+    near = traces.take(at + _NEIGHBOURS[:3], mode="clip")
+    before, top, after = near[0], near[1], near[2]
     rise, bend = after - before, 2 * top - before - after
-    curved = (index % last > 0) & (bend > 0)  # Neither at an end of its row, nor flat.
-    shift = np.divide(rise, 2 * bend, out=np.zeros(len(traces)), where=curved)
-    return top + np.where(curved, shift * rise / 4, 0), index + shift
+    bend[(index % last == 0) | (bend <= 0)] = np.inf  # At an end of its row, or flat.
+    shift = rise / (2 * bend)
+    return top + shift * rise / 4, index + shift
 
 
 def longest(vectors: FloatArray, first: int = 0) -> tuple[FloatArray, float]:
@@ -95,7 +98,7 @@ def longest(vectors: FloatArray, first: int = 0) -> tuple[FloatArray, float]:
         if (bend := 2 * top - before - after) > 0:
             x = (after - before) / (2 * bend)
             weights = (x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2)
-            return vectors[:, index - 1 : index + 2] @ weights, index + x
+            return vectors[:, index - 1 : index + 2].dot(weights), index + x
     return vectors[:, index], float(index)
 
 
@@ -124,12 +127,12 @@ class Wave:
 
     def integral(self, traces: FloatArray) -> Any:
         """Integrate traces on this wave's grid by the trapezoid rule, in mV·ms."""
-        return traces @ self._trapezoid
+        return traces.dot(self._trapezoid)
 
-    def at_500_hz(self, singular_values: FloatArray) -> FloatArray:
-        """Restate singular values for points that are exactly 2 ms apart."""
-        points = self.duration_ms / STEP_MS + 1
-        return singular_values * math.sqrt(points / len(self.time_ms))
+    @property
+    def to_500_hz(self) -> float:
+        """The factor that restates singular values for points that are exactly 2 ms apart."""
+        return math.sqrt((self.duration_ms / STEP_MS + 1) / len(self.time_ms))
 
 
 # All families measure the same beat in turn, so its waves are kept until the next one comes.

@@ -1,9 +1,9 @@
 """What only the single beats can tell: their spread, their rhythm, and which were left out."""
 
 import math
-from statistics import median, quantiles
+import operator
+from statistics import fmean, median, quantiles
 
-import numpy as np
 from pydantic import Field
 
 import ecgfw
@@ -88,31 +88,29 @@ class AcrossBeats(ecgfw.Measure):
         return cells.into(self.Values)
 
 
-def _variability(cells: Cells, nn_ms: ecgfw.FloatArray) -> None:
-    known = nn_ms[~np.isnan(nn_ms)]
+def _variability(cells: Cells, nn_ms: list[float]) -> None:
+    known = list(filter(math.isfinite, nn_ms))
     cells["nn_intervals"] = len(known)
     if len(known) < _FEWEST:
         raise ecgfw.Unmeasurable(f"SDNN and RMSSD need {_FEWEST} normal-to-normal intervals")
-    off_ms = known - known.sum() / len(known)
-    cells["sdnn_ms"] = math.sqrt(off_ms @ off_ms / (len(known) - 1))
-    steps = nn_ms[1:] - nn_ms[:-1]
-    steps = steps[~np.isnan(steps)]
+    cells["sdnn_ms"] = math.dist(known, [fmean(known)] * len(known)) / math.sqrt(len(known) - 1)
+    steps = list(filter(math.isfinite, map(operator.sub, nn_ms[1:], nn_ms)))
     if len(steps) < _FEWEST - 1:
         raise ecgfw.Unmeasurable("too few normal-to-normal intervals follow each other for RMSSD")
-    cells["rmssd_ms"] = math.sqrt(steps @ steps / len(steps))
+    cells["rmssd_ms"] = math.hypot(*steps) / math.sqrt(len(steps))
 
 
 def _spread(cells: Cells, ecg: ecgfw.Analysis) -> None:
     if len(ecg.median.windows) < _FEWEST:
         raise ecgfw.Unmeasurable(f"the spread of the intervals needs {_FEWEST} beats")
-    own_ms: dict[ecgfw.Mark, ecgfw.FloatArray] = {}
+    own_ms: dict[ecgfw.Mark, list[float]] = {}
     for name, marks in _INTERVALS.items():
         for mark, at_ms in zip(marks, ecg.marks.need(*marks), strict=True):
             if mark not in own_ms:
-                own_ms[mark] = at_ms + shifts_ms(ecg.median, mark, at_ms)
-        each_ms = own_ms[marks[1]] - own_ms[marks[0]]
-        found = each_ms[~np.isnan(each_ms)].tolist()
-        if len(found) < max(_FEWEST, len(each_ms) / 2):
+                own_ms[mark] = [at_ms + shift for shift in shifts_ms(ecg.median, mark, at_ms)]
+        each_ms = map(operator.sub, own_ms[marks[1]], own_ms[marks[0]])
+        found = list(filter(math.isfinite, each_ms))
+        if len(found) < max(_FEWEST, len(ecg.median.windows) / 2):
             cells.explain(f"too few single beats show their {name.upper()} clearly")
             continue
         lower, middle, upper = quantiles(found, method="inclusive")

@@ -53,10 +53,11 @@ def _axis_deg(i_and_avf: Vector) -> float:
 
 
 def _from_qrs(cells: Cells, qrs: Wave) -> None:
-    (r, s), _ = r_and_s(qrs)
+    r, s = r_and_s(qrs)[0].tolist()
     with cells.if_measurable():
-        cells["qrs_axis_deg"] = _axis_deg((r - s)[rows_of(qrs.beat, _AXIS_LEADS)].tolist())
+        rows = rows_of(qrs.beat, _AXIS_LEADS).tolist()
+        cells["qrs_axis_deg"] = _axis_deg([r[row] - s[row] for row in rows])
     for column, leads in _VOLTAGES.items():
         with cells.if_measurable():
-            rows = rows_of(qrs.beat, leads)
-            cells[column] = float(s[rows[0]] + max(r[rows[1:]]))
+            s_row, *r_rows = rows_of(qrs.beat, leads).tolist()
+            cells[column] = s[s_row] + max(r[row] for row in r_rows)

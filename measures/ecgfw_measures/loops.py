@@ -1,21 +1,11 @@
 """Size, flatness and sense of rotation of the QRS and T loops."""
 
-import numpy as np
-
 import ecgfw
-from ecgfw import FloatArray
 from ecgfw_measures._cells import WAVE_NAMES, Cells, declare
-from ecgfw_measures._outline import lobe_areas
+from ecgfw_measures._loop_shapes import VIEWS, LoopShape, loop_shapes
 from ecgfw_measures._vectors import NEGLIGIBLE, Vector, angle_deg
-from ecgfw_measures._waves import QRS_AND_T, Wave, length, wave
+from ecgfw_measures._waves import QRS_AND_T, Part, Wave, wave
 
-# Where each plane is seen from, and the directions that are then right and up in the picture.
-_VIEWS = {
-    "frontal": ("the front", (1, 0, 0), (0, -1, 0)),
-    "transverse": ("above", (1, 0, 0), (0, 0, 1)),
-    "sagittal": ("the left", (0, 0, 1), (0, -1, 0)),
-}
-_RIGHT, _UP = (np.array([view[i] for view in _VIEWS.values()], dtype=float) for i in (1, 2))
 _MAIN_LOBE_SHARE = 2 / 3
 _FLAT_SHARE = 1e-6
 
@@ -41,13 +31,13 @@ _NUMBERS = {
     **{
         f"{plane}_area_mv2": f"Signed area of the {{}} loop seen from {view[0]}; "
         "counterclockwise is positive."
-        for plane, view in _VIEWS.items()
+        for plane, view in VIEWS.items()
     },
 }
 _TEXTS = {
     f"{plane}_rotation": f"Sense of the {{}} loop seen from {view[0]}: clockwise, "
     "counterclockwise, or figure-of-eight if neither has two thirds of the area."
-    for plane, view in _VIEWS.items()
+    for plane, view in VIEWS.items()
 }
 
 
@@ -78,10 +68,14 @@ class Loops(ecgfw.Measure):
 
     def measure(self, ecg: ecgfw.Analysis) -> ecgfw.Values:
         cells = Cells()
-        normals = []
+        loops: dict[Part, ecgfw.FloatArray] = {}
         for part in QRS_AND_T:
             with cells.if_measurable():
-                normals.append(_describe(cells, f"{part}_loop", wave(ecg, part)))
+                loops[part] = wave(ecg, part).xyz
+        normals = []
+        for part, shape in zip(loops, loop_shapes([*loops.values()]) if loops else (), strict=True):
+            with cells.if_measurable():
+                normals.append(_describe(cells, f"{part}_loop", wave(ecg, part), shape))
         lengths = [cells.get(f"{part}_loop_length_mv") for part in QRS_AND_T]
         if lengths[0] is not None and lengths[1] is not None:
             cells["qrst_loop_length_mv"] = lengths[0] + lengths[1]
@@ -91,44 +85,37 @@ class Loops(ecgfw.Measure):
         return cells.into(self.Values)
 
 
-def _describe(cells: Cells, stem: str, loop: Wave) -> Vector:
+def _describe(cells: Cells, stem: str, loop: Wave, shape: LoopShape) -> Vector:
     """Fill one loop's columns, and return the normal of its plane."""
-    centred = loop.xyz - loop.xyz.sum(axis=1, keepdims=True) / len(loop.time_ms)
-    axes = np.linalg.eigh(centred @ centred.T).eigenvectors[:, ::-1]
-    singular = length(centred.T @ axes)  # Unlike the eigenvalues, these stay exact when small.
-    stated = loop.at_500_hz(singular).tolist()
-    cells[f"{stem}_length_mv"] = _path_length(centred)
+    stated = [loop.to_500_hz * value for value in shape.singular]
+    cells[f"{stem}_length_mv"] = shape.length
     if stated[0] < NEGLIGIBLE:
         raise ecgfw.Unmeasurable("a loop is a single point")
-    variance = sum(value**2 for value in stated)
+    variance = stated[0] ** 2 + stated[1] ** 2 + stated[2] ** 2
     for i, value in enumerate(stated, 1):
         cells[f"{stem}_s{i}_mv"] = value
         cells[f"{stem}_s{i}_variance_pct"] = 100 * value**2 / variance
     cells[f"{stem}_residual_mv2"] = stated[2] ** 2
-    cells[f"{stem}_rms_distance_mv"] = float(singular[2]) / centred.shape[1] ** 0.5
-    _outline(cells, stem, np.concatenate([centred, centred[:, :1]], axis=1), axes)
+    cells[f"{stem}_rms_distance_mv"] = shape.singular[2] / len(loop.time_ms) ** 0.5
+    _outline(cells, stem, shape)
 
     if stated[1] < _FLAT_SHARE * stated[0]:
         raise ecgfw.Unmeasurable("a loop is a straight line and has no plane")
     cells[f"{stem}_roundness"] = stated[0] / stated[1]
-    normal: Vector = (axes[:, 2] * (-1 if axes[2, 2] > 0 else 1)).tolist()
-    cells.update(zip((f"{stem}_normal_{axis}" for axis in "xyz"), normal, strict=True))
+    normal = [-each for each in shape.normal] if shape.normal[2] > 0 else shape.normal
+    cells[f"{stem}_normal_x"], cells[f"{stem}_normal_y"], cells[f"{stem}_normal_z"] = normal
     return normal
 
 
-def _outline(cells: Cells, stem: str, closed: FloatArray, axes: FloatArray) -> None:
-    """Measure a closed loop as seen in its own plane and in the three anatomical ones."""
-    across = np.concatenate([axes.T[:1], _RIGHT]) @ closed
-    up = np.concatenate([axes.T[1:2], _UP]) @ closed
-    signed = (np.vecdot(across[:, :-1], up[:, 1:]) - np.vecdot(across[:, 1:], up[:, :-1])) / 2
-    counterclockwise, clockwise = lobe_areas(across, up)
-    enclosed = counterclockwise + clockwise
-    cells[f"{stem}_area_mv2"] = float(enclosed[0])
-    cells[f"{stem}_perimeter_mv"] = _path_length(np.array([across[0], up[0]]))
-    for i, plane in enumerate(_VIEWS, 1):
-        cells[f"{stem}_{plane}_area_mv2"] = float(signed[i])
-        if enclosed[i] > _FLAT_SHARE * cells[f"{stem}_perimeter_mv"] ** 2:
-            cells[f"{stem}_{plane}_rotation"] = _sense(counterclockwise[i] / enclosed[i])
+def _outline(cells: Cells, stem: str, shape: LoopShape) -> None:
+    """Fill the columns of a closed loop as seen in its own plane and in the anatomical ones."""
+    cells[f"{stem}_area_mv2"] = shape.counterclockwise_areas[0] + shape.clockwise_areas[0]
+    cells[f"{stem}_perimeter_mv"] = shape.perimeter
+    for i, plane in enumerate(VIEWS, 1):
+        cells[f"{stem}_{plane}_area_mv2"] = shape.signed_areas[i]
+        enclosed = shape.counterclockwise_areas[i] + shape.clockwise_areas[i]
+        if enclosed > _FLAT_SHARE * shape.perimeter**2:
+            cells[f"{stem}_{plane}_rotation"] = _sense(shape.counterclockwise_areas[i] / enclosed)
         else:
             cells.explain("a loop seen edge-on has no sense of rotation")
 
@@ -137,7 +124,3 @@ def _sense(counterclockwise_share: float) -> str:
     if counterclockwise_share >= _MAIN_LOBE_SHARE:
         return "counterclockwise"
     return "clockwise" if 1 - counterclockwise_share >= _MAIN_LOBE_SHARE else "figure-of-eight"
-
-
-def _path_length(points: FloatArray) -> float:
-    return float(length(points[:, 1:] - points[:, :-1]).sum())

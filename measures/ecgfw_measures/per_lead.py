@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -76,12 +77,12 @@ class PerLead(ecgfw.Measure):
 
 def _fill(cells: Cells, leads: tuple[str, ...], ending: str, values: FloatArray) -> None:
     """Store one value for each lead; NaN stands for a wave that is not there."""
-    names, lacking = _names(leads, ending), []
-    for lead, name, value in zip(leads, names, values.tolist(), strict=True):
-        if not math.isnan(value):
-            cells[name] = value
-        elif name != _NEVER_MEASURABLE:
-            lacking.append(lead)
+    names, numbers, lacking = _names(leads, ending), values.tolist(), []
+    cells.update(zip(names, numbers, strict=True))
+    for i in compress(range(len(names)), map(math.isnan, numbers)):
+        cells[names[i]] = None
+        if names[i] != _NEVER_MEASURABLE:
+            lacking.append(leads[i])
     if lacking and ending in _ABSENT:
         cells.explain(f"{_ABSENT[ending]} in {', '.join(lacking)}")
 
@@ -109,8 +110,9 @@ def _qrs_waves(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str,
     rows = rows_of(qrs.beat, leads).tolist() + [-1] * qrs.beat.has(*ecgfw.XYZ)
     (r, s), position = (each.take(rows, axis=1) for each in r_and_s(qrs))
     r_time_ms, s_time_ms = position * qrs.step_ms
-    r_share = r / np.where(r + s > 0, r + s, np.nan)
-    yield from {"r_mv": r, "s_mv": 0 - s, "rs_mv": r + s}.items()
+    both = r + s
+    r_share = r / np.where(both > 0, both, np.nan)
+    yield from {"r_mv": r, "s_mv": 0 - s, "rs_mv": both}.items()
     yield from {"r_time_ms": r_time_ms, "s_time_ms": s_time_ms}.items()
     yield from {"r_share": r_share, "s_share": 1 - r_share}.items()
 
@@ -118,7 +120,7 @@ def _qrs_waves(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str,
 def _st_levels(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str, FloatArray]]:
     (j_ms,) = ecg.marks.need("qrs_offset")
     levels = interpolate(ecg.median, np.array([j_ms, j_ms + _ST_POINT_MS]))
-    levels = _with_vm(levels[rows_of(ecg.median, leads)], leads)
+    levels = _with_vm(levels.take(rows_of(ecg.median, leads), axis=0), leads)
     yield from zip(("j_mv", "j60_mv"), levels.T, strict=True)
 
 
@@ -130,7 +132,7 @@ def _t_peaks(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str, F
     traces = _with_vm(t.take(leads), leads)[:, first:]
     size = np.abs(traces)
     inner = size[:, 1:-1]
-    turning = np.where((inner >= size[:, :-2]) & (inner > size[:, 2:]), inner, 0)
+    turning = inner * ((inner >= size[:, :-2]) & (inner > size[:, 2:]))
     index = turning.argmax(axis=1) + 1
     height, position = summits(size, index)
     found = np.where(turning.any(axis=1), 1, np.nan)

@@ -57,11 +57,13 @@ def _speeds(part: Wave, onset_ms: float) -> FloatArray:
 
 
 def _summarise(cells: Cells, part: str, steps: FloatArray, from_ms: float) -> None:
-    time_ms, speed = steps[:, steps[0].searchsorted(from_ms) :]
+    first = steps[0].searchsorted(from_ms)
+    time_ms, speed = steps[0, first:], steps[1, first:]
     if not len(speed):
         cells.explain("the blanking covers the whole wave")
         return
     order = speed.argsort()
     median = (speed[order[len(order) // 2]] + speed[order[(len(order) - 1) // 2]]) / 2
     found = speed[order[-1]], speed[order[0]], median, time_ms[order[-1]], time_ms[order[0]]
-    cells.update(zip((f"{part}_{name}" for name in _COLUMNS), map(float, found), strict=True))
+    for name, value in zip(_COLUMNS, found, strict=True):
+        cells[f"{part}_{name}"] = float(value)

@@ -1,5 +1,9 @@
 """How much the T wave differs from lead to lead, and how much of it no dipole explains."""
 
+import math
+from itertools import combinations
+from statistics import fmean
+
 import numpy as np
 from pydantic import Field
 
@@ -8,7 +12,6 @@ from ecgfw_measures._vectors import NEGLIGIBLE
 from ecgfw_measures._waves import length, wave
 
 _COMPARED = [i for i, lead in enumerate(ecgfw.INDEPENDENT_LEADS) if lead != "V1"]
-_PAIRS = np.triu_indices(len(_COMPARED), 1)
 
 
 class TMorphology(ecgfw.Measure):
@@ -34,14 +37,15 @@ class TMorphology(ecgfw.Measure):
         t = wave(ecg, "t")
         leads = t.take(ecgfw.INDEPENDENT_LEADS)
         energies, axes = np.linalg.eigh(leads @ leads.T)
-        singular = t.at_500_hz(np.sqrt(np.maximum(energies[::-1], 0)))
+        singular = t.to_500_hz * np.sqrt(np.maximum(energies[::-1], 0))
         if singular[0] < NEGLIGIBLE:
             raise ecgfw.Unmeasurable("the T wave is flat")
-        weights = (axes[_COMPARED, :-3:-1] * singular[:2]).T
+        weights = (axes.take(_COMPARED, axis=0)[:, :-3:-1] * singular[:2]).T
         dispersion_deg = None
-        if (sizes := length(weights)).min() >= NEGLIGIBLE:
-            cosines = ((weights / sizes).T @ (weights / sizes))[_PAIRS]
-            dispersion_deg = float(np.degrees(np.arccos(cosines.clip(-1, 1)).mean()))
+        if length(weights).min() >= NEGLIGIBLE:
+            bearings = map(math.atan2, *weights.tolist())
+            apart = [abs(one - other) for one, other in combinations(bearings, 2)]
+            dispersion_deg = math.degrees(fmean([min(a, math.tau - a) for a in apart]))
         residuum_mv2 = float(singular[3:] @ singular[3:])
         return self.Values(
             t_dispersion_deg=dispersion_deg,
