@@ -72,12 +72,8 @@ class FileAnalyzer:
     ) -> Analysis:
         """Analyse one of the stretches from `windows`."""
         pipeline = self.pipeline.edited(edits)
-        edits = edits.within(window)
-        raw = source.window(*window)
-        chosen = pipeline.settings.window_s or pipeline.settings.every_window
-        if not chosen and window[1] < source.duration_ms:
-            raw = _note_window(raw, window, source.duration_ms)
-        return pipeline.analyze(raw, edits, file)
+        raw = read_window(source, window, pipeline.settings)
+        return pipeline.analyze(raw, edits.within(window), file)
 
     def dependencies(self, path: Path) -> list[Path]:
         """List the existing files that decide a recording's result: its own and corrections."""
@@ -111,7 +107,11 @@ class FileAnalyzer:
         return [component(Importer, name, self.settings) for name in registry().names(Importer)]
 
 
-def _note_window(raw: Recording, window: tuple[float, float], duration_ms: float) -> Recording:
+def read_window(source: Source, window: tuple[float, float], settings: Settings) -> Recording:
+    """Read a stretch, with a note if the rest is left out without the user's choosing."""
+    raw, duration_ms = source.window(*window), source.duration_ms
+    if settings.window_s or settings.every_window or window[1] >= duration_ms:
+        return raw
     note = (
         f"only {window[0] / 1000:g}–{window[1] / 1000:g} s of {duration_ms / 1000:g} s were "
         "analysed; see pipeline.start_s, pipeline.window_s and pipeline.every_window"

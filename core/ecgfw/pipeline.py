@@ -29,6 +29,7 @@ from ecgfw.schemas.signals import XYZ, Recording
 from ecgfw.schemas.values import Column, Value
 from ecgfw.settings import Settings, component
 from ecgfw.sidecar import Edits
+from ecgfw.steps import Steps, at_once
 
 _NO_EDITS = Edits()
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 50.0, 32000.0
@@ -46,25 +47,7 @@ class Pipeline:
 
     def analyze(self, raw: Recording, edits: Edits = _NO_EDITS, file: str = "") -> Analysis:
         """Analyse all of a recording. Raise `Unmeasurable` if it has no usable beat."""
-        own = self.edited(edits)
-        raw = raw.with_limb_leads()
-        recording = own.clean(raw)
-        beats = own.select(recording, own.detect(recording, edits), edits)
-        median = own.average(recording, beats)
-        marks = own.annotate(median, edits)
-        ecg = Analysis.model_construct(
-            raw=raw,
-            recording=recording,
-            beats=beats,
-            median=median,
-            marks=marks,
-            values={},
-            notes=(*recording.notes, *annotation.explain(marks), *filter(None, [edits.note])),
-            file=file,
-            settings=own.settings,
-            edits=edits,
-        )
-        return own.check(own.measure(ecg))
+        return at_once(analysis_steps(self, raw, edits, file))
 
     def edited(self, edits: Edits) -> "Pipeline":
         """Return the pipeline for an ECG whose corrections may include settings."""
@@ -237,6 +220,35 @@ class Pipeline:
         if names is None:
             names = tuple(name for name, cls in installed(Check).items() if cls.default)
         return [component(Check, name, self.settings) for name in names]
+
+
+def analysis_steps(pipeline: Pipeline, raw: Recording, edits: Edits, file: str) -> Steps[Analysis]:
+    """Run all the stages, with a pause after each."""
+    own = pipeline.edited(edits)
+    raw = raw.with_limb_leads()
+    recording = own.clean(raw)
+    yield
+    beats = own.select(recording, own.detect(recording, edits), edits)
+    yield
+    median = own.average(recording, beats)
+    yield
+    marks = own.annotate(median, edits)
+    yield
+    ecg = Analysis.model_construct(
+        raw=raw,
+        recording=recording,
+        beats=beats,
+        median=median,
+        marks=marks,
+        values={},
+        notes=(*recording.notes, *annotation.explain(marks), *filter(None, [edits.note])),
+        file=file,
+        settings=own.settings,
+        edits=edits,
+    )
+    ecg = own.measure(ecg)
+    yield
+    return own.check(ecg)
 
 
 def _cells(measure: Measure, names: tuple[str, ...], ecg: Analysis) -> tuple[dict[str, Value], str]:

@@ -34,7 +34,12 @@ class DaskExecutor(ecgfw.Executor):
         address: str | None = Field(
             default=None, description="The scheduler's address or file, as --scheduler sets it."
         )
-        chunk_rows: int = Field(default=32, ge=1, le=10_000, description="Rows in one Dask task.")
+        chunk_items: int = Field(
+            default=8,
+            ge=1,
+            le=10_000,
+            description="Items in one Dask task; in a run, each is up to 16 rows.",
+        )
         chunks_per_thread: int = Field(
             default=3, ge=1, le=100, description="Tasks on the scheduler for each worker thread."
         )
@@ -64,7 +69,7 @@ class DaskExecutor(ecgfw.Executor):
         order = pickle.dumps(
             _chunks.Order(key, self.installation(), pickle.dumps(function), timeout_s)
         )
-        chunks = map(pickle.dumps, _batched(items, self.options.chunk_rows))
+        chunks = map(pickle.dumps, _batched(items, self.options.chunk_items))
         sent: deque[tuple[bytes, Any]] = deque()
         while True:
             while len(sent) < self._room() and (chunk := next(chunks, None)):

@@ -1,10 +1,12 @@
 import csv
+import io
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ecgfw
+from ecgfw.output import table_line
 
 
 @given(st.text(alphabet="=+-@'\t a1"))
@@ -12,6 +14,17 @@ def test_text_never_starts_a_formula_and_reads_back(text):
     cell = ecgfw.format_cell(text)
     assert not cell.startswith(("=", "+", "-", "@", "\t"))
     assert ecgfw.parse_text_cell(cell) == text
+
+
+@given(
+    st.lists(
+        st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text('=,"\t\r\n a'))
+    ),
+    st.sampled_from(",\t"),
+)
+def test_a_line_is_what_the_csv_module_makes_of_the_cells(values, delimiter):
+    csv.writer(text := io.StringIO(), delimiter=delimiter).writerow(map(ecgfw.format_cell, values))
+    assert table_line(values, delimiter) == text.getvalue()
 
 
 def test_numbers_stay_numbers_and_unknowns_are_empty(tmp_path):

@@ -1,7 +1,8 @@
-"""What a worker does: from one file, or one window of it, to finished lines of CSV."""
+"""What a worker does: from files, or windows of them, to finished lines of CSV."""
 
 import hashlib
 import os
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,17 +12,21 @@ from typing import Any, NamedTuple
 from ecgfw.batch import manifest, software
 from ecgfw.components import Exporter, Source
 from ecgfw.errors import EcgfwError, UsageError
-from ecgfw.files import FileAnalyzer
+from ecgfw.files import FileAnalyzer, read_window
 from ecgfw.output import table_line
+from ecgfw.pipeline import analysis_steps
 from ecgfw.rows import failed_row
 from ecgfw.schemas.analysis import Analysis, Flag
 from ecgfw.schemas.values import Value
 from ecgfw.settings import Settings
 from ecgfw.sidecar import Edits
+from ecgfw.steps import Steps, at_once, in_turns
 
 RESULTS, FLAGGED = "results.csv", "flagged.csv"
 FLAGGED_COLUMNS = ("file", "status", "message", "flags", "quality", "window_start_s")
 _BLOCK_BYTES = 2**18
+# A recording beyond either takes no turns with others, so that a worker holds only one such.
+_BRIEF_MS, _FEW_SAMPLES = 20_000, 160_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,14 @@ class Outcome:
     """By their path in the output folder."""
     fingerprint: str = ""
     """Empty if a resumed run should try again."""
+
+
+class Answer(NamedTuple):
+    """What became of a group of tasks."""
+
+    outcomes: list[Outcome | None]
+    """`None` where the earlier one still holds."""
+    seconds: float
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
@@ -88,22 +101,11 @@ class Job:
     _hashed: tuple[str, str] = ("", "")
     _opened: tuple[str, _Opened] | None = None
 
-    def __call__(self, task: Task) -> Outcome | None:
-        """Return the task's outcome, or `None` if the earlier one still holds."""
-        analyzer = self._analyzer
-        window = None
-        try:
-            fingerprint = self._fingerprint(task.file)
-            if fingerprint == task.fingerprint:
-                return None
-            source, edits, windows = self._open(task.file)
-            window = windows[task.window]
-            ecg = analyzer.analyze_window(source, window, edits, task.file)
-            return self._export(ecg, task.name, fingerprint)
-        except Exception as error:
-            unforeseen = f"the analysis failed ({type(error).__name__}: {error})"
-            cause = str(error) if isinstance(error, EcgfwError) else unforeseen
-            return self.failed(task, cause, _still_known(window, edits) if window else {})
+    def __call__(self, tasks: Sequence[Task]) -> Answer:
+        """Make some rows, each as it would be if it were made alone."""
+        started = time.perf_counter()
+        outcomes = in_turns(map(self._steps, tasks))
+        return Answer(outcomes, time.perf_counter() - started)
 
     def count_windows(self, file: str) -> int:
         """Count a recording's rows. One that cannot be opened has one, to say why."""
@@ -118,6 +120,29 @@ class Job:
         message = cause if cause.startswith(task.file) else f"{task.file}: {cause}"
         row = {**failed_row(task.file, message), **cells}
         return Outcome("failed", result_lines(row, self.columns))
+
+    def _steps(self, task: Task) -> Steps[Outcome | None]:
+        analyzer = self._analyzer
+        window = None
+        try:
+            fingerprint = self._fingerprint(task.file)
+            if fingerprint == task.fingerprint:
+                return None
+            source, edits, windows = self._open(task.file)
+            window = windows[task.window]
+            pipeline = analyzer.pipeline.edited(edits)
+            raw = read_window(source, window, pipeline.settings)
+            steps = analysis_steps(pipeline, raw, edits.within(window), task.file)
+            if source.duration_ms > _BRIEF_MS or raw.samples.size > _FEW_SAMPLES:
+                return self._export(at_once(steps), task.name, fingerprint)
+            yield
+            ecg = yield from steps
+            yield
+            return self._export(ecg, task.name, fingerprint)
+        except Exception as error:
+            unforeseen = f"the analysis failed ({type(error).__name__}: {error})"
+            cause = str(error) if isinstance(error, EcgfwError) else unforeseen
+            return self.failed(task, cause, _still_known(window, edits) if window else {})
 
     def _export(self, ecg: Analysis, name: str, fingerprint: str) -> Outcome:
         lines, files = {}, {}

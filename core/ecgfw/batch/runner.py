@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
-from ecgfw.batch import manifest, plan
+from ecgfw.batch import groups, manifest, plan
 from ecgfw.batch.executor import Executor, Lost
 from ecgfw.batch.folder import Folder
 from ecgfw.batch.job import RESULTS, Job
@@ -126,7 +126,8 @@ class _Run:
                 yield
 
     def make_rows(self, workers: Executor, timeout_s: float) -> Iterator[None]:
-        for task, outcome in paired(workers, self.job, self.folder.journal.tasks(), timeout_s):
+        tasks = self.folder.journal.tasks()
+        for task, outcome in groups.outcomes(workers, self.job, tasks, timeout_s):
             if isinstance(outcome, Lost):
                 which = f"window {task.window + 1}: " if self.job.settings.every_window else ""
                 outcome = self.job.failed(task, f"{which}{outcome}", {})

@@ -30,7 +30,7 @@ from tests.core.batch.support import (
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-RUN = ["ecgs", "--export", "notes", "--set", "dask.chunk_rows=2"]
+RUN = ["ecgs", "--export", "notes", "--set", "dask.chunk_items=2"]
 
 
 @contextmanager
@@ -97,7 +97,7 @@ def test_a_killed_worker_and_a_crashing_file_change_nothing(cluster):
 
 def test_an_endless_input_never_swamps_the_scheduler(cluster):
     read = itertools.count()
-    options = {"address": cluster.scheduler.address, "chunk_rows": 10, "chunks_per_thread": 3}
+    options = {"address": cluster.scheduler.address, "chunk_items": 10, "chunks_per_thread": 3}
     with worker(cluster), closing(ecgfw.component(ecgfw.Executor, "dask", **options)) as executor:
         results = itertools.islice(executor.map(str, read, 60), 200)
         assert list(results) == list(map(str, range(200)))
