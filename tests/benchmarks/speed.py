@@ -16,6 +16,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -25,10 +26,11 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
 
 import ecgfw
-from ecgfw.batch import job, worker
+from ecgfw.batch import groups, job, manifest, worker
 from tests.benchmarks._common import print_table, reference_folder
 
-ROUNDS = 4
+ROUNDS = 8
+FOR_START_UP = 10
 START_REPEATS = 7
 METHODS = {
     "filter": "apply",
@@ -113,7 +115,7 @@ def cpu(options):
     headers = chapman()[: options.records]
     count = len(headers)
     ours_s, theirs_s = 0, []
-    with archive(count) as few, archive(3 * count) as many:
+    with archive(FOR_START_UP) as few, archive(FOR_START_UP + 2 * count) as many:
         time_neurokit(headers[:1])
         time_ecgfw(*few)
         for turn in range(ROUNDS):
@@ -131,34 +133,37 @@ def cpu(options):
 
 
 def stages(options):
-    """CPU per stage of the default pipeline."""
+    """CPU per stage of the default pipeline, in a worker with full groups."""
     worker._keep_freed_memory()
     spent_s = Counter()
 
     def timed(name, function, *arguments):
         started = time.process_time()
         try:
-            return function(*arguments)
+            result = function(*arguments)
+            return list(result) if isinstance(result, Iterator) else result
         finally:
             spent_s[name] += time.process_time() - started
 
-    def make_row(header):
-        source, edits = timed("reader", analyzer.open, header)
-        source = ecgfw.Source(source.duration_ms, partial(timed, "reader", source.window))
-        ecg = analyzer.analyze_window(source, (0, source.duration_ms), edits)
-        timed("row as text", lambda: job.result_lines(ecg.row(), columns))
+    def measure(name, owner, attribute):
+        setattr(owner, attribute, partial(timed, name, getattr(owner, attribute)))
 
-    analyzer = ecgfw.FileAnalyzer()
-    columns = [column.name for column in analyzer.pipeline.columns()]
-    for each in analyzer.pipeline.components():
+    pipeline = ecgfw.Pipeline(manifest.resolve(ecgfw.Settings()))
+    columns = [column.name for column in pipeline.columns()]
+    rows_of = job.Job(pipeline.settings, manifest.describe_method(pipeline), columns, ".", "")
+    measure("hash for `--resume`", rows_of, "_fingerprint")
+    measure("reader", rows_of, "_open")
+    measure("reader", job, "read_window")
+    for each in rows_of._analyzer.pipeline.components():
         name = f"{each.kind} `{each.name}`" if options.detail else f"{each.kind}s"
-        setattr(each, METHODS[each.kind], partial(timed, name, getattr(each, METHODS[each.kind])))
+        measure(name, each, METHODS[each.kind])
+    measure("row as text", rows_of, "_export")
     headers = chapman()[: options.records]
-    for header in headers:  # Loads all that loads on first use.
-        make_row(header)
-    spent_s.clear()
-    for header in headers:
-        timed("all", make_row, header)
+    tasks = [job.Task(str(header), 0, "") for header in headers]
+    for _ in range(2):  # The first time loads all that loads on first use.
+        spent_s.clear()
+        for first in range(0, len(tasks), groups._MOST_TASKS):
+            timed("all", rows_of, tasks[first : first + groups._MOST_TASKS])
     total_s = spent_s.pop("all")
     spent_s |= {"between the stages": total_s - spent_s.total(), "all": total_s}
     rows = [[name, f"{1000 * s / len(headers):.2f}"] for name, s in spent_s.items()]
