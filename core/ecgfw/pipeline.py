@@ -109,6 +109,9 @@ class Pipeline:
 
     def measure(self, ecg: Analysis) -> Analysis:
         """Add the values. A measure that fails leaves its own columns empty and adds a flag."""
+        return at_once(self._measuring(ecg))
+
+    def _measuring(self, ecg: Analysis) -> Steps[Analysis]:
         values: dict[str, Value] = {}
         flags = list(ecg.flags)
         empty: dict[str, list[str]] = {}
@@ -123,6 +126,7 @@ class Pipeline:
             values.update(cells)
             if why:
                 empty.setdefault(why, []).append(measure.name)
+            yield
         notes = (f"empty in {', '.join(names)}: {why}" for why, names in empty.items())
         return ecg.replace(values=values, flags=tuple(flags), notes=(*ecg.notes, *notes))
 
@@ -246,8 +250,7 @@ def analysis_steps(pipeline: Pipeline, raw: Recording, edits: Edits, file: str) 
         settings=own.settings,
         edits=edits,
     )
-    ecg = own.measure(ecg)
-    yield
+    ecg = yield from own._measuring(ecg)
     return own.check(ecg)
 
 

@@ -5,6 +5,7 @@ over points (path length, singular values) independent of the sampling rate.
 """
 
 import math
+import weakref
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Literal, TypeAlias
@@ -135,16 +136,16 @@ class Wave:
         return math.sqrt((self.duration_ms / STEP_MS + 1) / len(self.time_ms))
 
 
-# All families measure the same beat in turn, so its waves are kept until the next one comes.
-_latest: list[tuple[ecgfw.MedianBeat, ecgfw.Fiducials, dict[Part, Wave]] | None] = [None]
+# All families measure the same ECG, so its waves are kept for as long as it is, by its `id`.
+_kept: dict[int, dict[Part, Wave]] = {}
 
 
 def wave(ecg: ecgfw.Analysis, part: Part) -> Wave:
     """Return the P wave, the QRS complex or the T wave, or raise `Unmeasurable`."""
-    latest = _latest[0]
-    if latest is None or latest[0] is not ecg.median or latest[1] is not ecg.marks:
-        latest = _latest[0] = (ecg.median, ecg.marks, {})
-    waves = latest[2]
+    waves = _kept.get(id(ecg))
+    if waves is None:
+        waves = _kept[id(ecg)] = {}
+        weakref.finalize(ecg, _kept.pop, id(ecg))
     if part not in waves:
         waves[part] = Wave(ecg.median, *ecg.marks.need(*_BOUNDS[part]))
     return waves[part]

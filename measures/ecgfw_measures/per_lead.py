@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from itertools import compress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -92,12 +93,20 @@ def _with_vm(traces: FloatArray, leads: Sequence[str]) -> FloatArray:
     return np.concatenate([traces, length(traces[-3:])[None]]) if has_xyz else traces
 
 
-@lru_cache(maxsize=1)  # The voltage criteria ask too.
+_r_and_s: WeakKeyDictionary[Wave, tuple[FloatArray, FloatArray]] = WeakKeyDictionary()
+
+
 def r_and_s(qrs: Wave) -> tuple[FloatArray, FloatArray]:
     """Return the sizes of R and S (2 × leads, never negative), and their positions or NaN.
 
     The leads are all of the beat's, and then VM if there is one.
     """
+    if qrs not in _r_and_s:  # The voltage criteria ask too.
+        _r_and_s[qrs] = _find_r_and_s(qrs)
+    return _r_and_s[qrs]
+
+
+def _find_r_and_s(qrs: Wave) -> tuple[FloatArray, FloatArray]:
     has_xyz = qrs.beat.has(*ecgfw.XYZ)
     traces = np.concatenate([qrs.samples, length(qrs.xyz)[None]]) if has_xyz else qrs.samples
     both = np.concatenate([traces, -traces])
