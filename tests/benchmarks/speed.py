@@ -32,6 +32,7 @@ from tests.benchmarks._common import print_table, reference_folder
 ROUNDS = 8
 FOR_START_UP = 10
 START_REPEATS = 7
+JOBS_TURNS = 4
 METHODS = {
     "filter": "apply",
     "transform": "xyz",
@@ -189,15 +190,20 @@ def start(options):
 
 
 def jobs(options):
-    """Speed-up from a second worker, start-up included."""
+    """Speed-up from a second worker, start-up included. One and two workers take turns."""
     count = options.files[0]
     with archive(count) as run:
-        wall_s = {jobs: time_ecgfw(*run, "--jobs", jobs)[0] for jobs in (1, 2)}
+        turns = [
+            [*time_ecgfw(*run, "--jobs", 1), *time_ecgfw(*run, "--jobs", 2)]
+            for _ in range(JOBS_TURNS)
+        ]
+    times_s = dict(enumerate(turns, 1)) | {"all": [sum(s) for s in zip(*turns, strict=True)]}
     rows = [
-        [f"`--jobs {jobs}`", f"{s:.1f}", f"{count / s:.0f}", f"{wall_s[1] / s:.2f}"]
-        for jobs, s in wall_s.items()
+        [str(turn), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{two_cpu / two:.2f}"]
+        for turn, (one, _, two, two_cpu) in times_s.items()
     ]
-    print_table([f"{count:,} ECGs", "Clock, s", "ECGs per s", "Speed-up"], rows)
+    header = [f"Turn of {count:,} ECGs", "`--jobs 1`, s", "`--jobs 2`, s", "Speed-up", "Cores busy"]
+    print_table(header, rows)
 
 
 def memory(options):
