@@ -16,7 +16,6 @@ from ecgfw_measures.area_vectors import chosen_zero, from_zero
 
 _LEADS = (*ecgfw.STANDARD_LEADS, *ecgfw.XYZ, "VM")
 _ST_POINT_MS = 60.0
-_ST_SHARE_OF_JT = 1 / 3
 _COLUMNS = {
     "r_mv": "R wave in {}: the highest positive point of the QRS, else 0.",
     "s_mv": "S wave in {}: the lowest negative point of the QRS, which may be a Q, else 0.",
@@ -136,8 +135,8 @@ def _st_levels(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str,
 def _t_peaks(ecg: ecgfw.Analysis, leads: Sequence[str]) -> Iterator[tuple[str, FloatArray]]:
     """Find where each lead turns back toward zero; a shifted ST segment is no T peak."""
     t, (onset_ms, peak_ms) = wave(ecg, "t"), ecg.marks.need("qrs_onset", "t_peak")
-    st_ms = min(_ST_SHARE_OF_JT * t.duration_ms, (peak_ms - t.start_ms) / 2)
-    first = int(st_ms / t.step_ms)
+    third = (len(t.time_ms) - 1) // 3  # In whole steps: in ms, rounding would pick the point.
+    first = min(third, int((peak_ms - t.start_ms) / 2 / t.step_ms))
     traces = _with_vm(t.take(leads), leads)[:, first:]
     size = np.abs(traces)
     inner = size[:, 1:-1]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecgfw
-from tests.measures.constructed import JT_MS, QRS_MS, beat, bump, ellipse, measured, picked
+from tests.measures.constructed import JT_MS, MARKS, QRS_MS, beat, bump, ellipse, measured, picked
 
 EIGHT = ecgfw.INDEPENDENT_LEADS
 
@@ -45,6 +45,17 @@ def test_a_qs_complex_has_an_r_of_zero_at_no_time():
     ecg = measured(beat(lobes(-1), lobes(0.3), leads=("V1",), offset_mv=-0.01))
     assert (ecg.values["v1_r_mv"], ecg.values["v1_r_time_ms"]) == (0, None)
     assert "no R wave in V1" in ecg.message
+
+
+def test_rounding_does_not_decide_whether_a_peak_at_a_third_of_jt_counts():
+    def two_peaks(phase):
+        return np.array([[0.5, 0.3]]) @ np.exp(-(((phase - [[1 / 3], [0.7]]) / 0.05) ** 2))
+
+    median = beat(lobes(1), two_peaks, leads=("V2",))
+    for shift_ms in np.arange(40) * 1e-6:
+        marks = MARKS.replace(t_peak=260, t_offset=MARKS.t_offset + shift_ms)
+        values = measured(median, marks, ["per-lead"]).values
+        assert values["v2_t_mv"] == pytest.approx(0.3, abs=0.002)
 
 
 def test_a_depressed_st_segment_is_not_the_t_peak():
