@@ -1,4 +1,7 @@
-"""Files as each version of the formats stored them. Add a folder for a new version; edit none."""
+"""Files as each version of the formats stored them. Add a folder for a new version; edit none.
+
+The `run.json` is cut to two of its columns, and its paths are placeholders.
+"""
 
 import json
 import tomllib
