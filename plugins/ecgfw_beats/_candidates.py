@@ -8,7 +8,7 @@ import numpy as np
 from ecgfw import FloatArray
 from ecgfw_beats._kernels import boxcar, ricker
 from ecgfw_beats._traces import TINY, Traces, centred, median
-from ecgfw_kit.curves import Indices, Mask, around, gaussian, vertex
+from ecgfw_kit.curves import Indices, Mask, around, filtered_around, gaussian, vertex
 
 _QRS_SCALE_MS = 14.0
 _ENVELOPE_MS = 70.0
@@ -107,7 +107,8 @@ def find_candidates(traces: Traces) -> Candidates:
     background = median(around(envelope, centre, nearby), _BACKGROUND_QUANTILE)
 
     span = traces.span(-_SHAPE_MS, _SHAPE_MS, _SHAPE_EVERY_MS)
-    waves = traces.filtered_around(gaussian, _SHAPE_SCALE_MS, traces.index(time_ms), span)
+    bell = gaussian(_SHAPE_SCALE_MS / traces.step_ms)
+    waves = filtered_around(traces.samples, bell, traces.index(time_ms), span)
     waves = centred(waves) * np.sqrt(weights.take(at, axis=1))[..., None]
     shapes = waves.swapaxes(0, 1).reshape(len(at), len(waves) * len(span))
     products = shapes @ shapes.T

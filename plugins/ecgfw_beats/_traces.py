@@ -4,20 +4,19 @@ import math
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
 import ecgfw
 from ecgfw import FloatArray
-from ecgfw_kit.curves import Indices, around, linear_at
+from ecgfw_kit.curves import Indices, filtered_in_blocks, linear_at
 from ecgfw_kit.leads import recorded_leads
 
 Kernel = Callable[[float], FloatArray]
 
 TINY = 1e-12
-_BLOCK = 24  # Samples for each row of a matrix product, which spares a tenth of the detection.
 _LOWEST_RATE_HZ = 170.0
 
 
@@ -57,14 +56,6 @@ def slopes(waves: FloatArray) -> FloatArray:
     return change
 
 
-@lru_cache
-def _banded(kernel: Kernel, scale: float, offsets: tuple[int, ...]) -> tuple[Indices, FloatArray]:
-    """Return the samples that a filter needs at some offsets, and its weights for each offset."""
-    own = kernel(scale)
-    needed = np.arange(offsets[0] - len(own) // 2, offsets[-1] + len(own) // 2 + 1)
-    return needed, np.array([np.pad(own, (i - offsets[0], offsets[-1] - i)) for i in offsets]).T
-
-
 @dataclass(frozen=True)
 class Traces:
     """Leads × samples at 170–340 Hz, which is enough to find beats and to compare them."""
@@ -97,18 +88,8 @@ class Traces:
 
     def filtered(self, kernel: Kernel, scale_ms: float, every: int = 1) -> Self:
         """Apply a filter, and keep every `every`th sample."""
-        length, block = self.samples.shape[1], np.arange(0, _BLOCK * every, every)
-        blocks = self.filtered_around(kernel, scale_ms, np.arange(0, length, _BLOCK * every), block)
-        samples = blocks.reshape(len(blocks), -1)[:, : math.ceil(length / every)]
+        samples = filtered_in_blocks(self.samples, kernel(scale_ms / self.step_ms), every)
         return type(self)(samples, every * self.step_ms, self.start_ms)
-
-    def filtered_around(
-        self, kernel: Kernel, scale_ms: float, at: Indices, offsets: Indices
-    ) -> FloatArray:
-        """Return leads × indices × offsets of the filtered traces, and compute no other sample."""
-        needed, weights = _banded(kernel, scale_ms / self.step_ms, tuple(offsets.tolist()))
-        near = around(self.samples, at, needed).reshape(-1, len(needed))
-        return (near @ weights).reshape(len(self.samples), len(at), len(offsets))
 
     def holding(self, samples: FloatArray) -> Self:
         """Return other samples on the same time axis."""

@@ -25,6 +25,8 @@ __all__ = [
     "around",
     "cubic_at",
     "filtered",
+    "filtered_around",
+    "filtered_in_blocks",
     "first_below",
     "gaussian",
     "grid_ms",
@@ -34,6 +36,7 @@ __all__ = [
     "resample",
     "rms",
     "running_median",
+    "sliding",
     "smooth",
     "summits",
     "unit",
@@ -49,6 +52,7 @@ SD_PER_MAD = 1.4826
 
 _GAUSSIAN_REACH_SD = 3.5
 _QUICKEST_KERNEL, _LONG_CURVE = 11, 20_000
+_BLOCK = 24  # The filtered samples that one row of a matrix product gives.
 _TINY = 1e-12
 # The weights of the samples at −1, 1 and 2 from the one below a place: each row belongs to a
 # power of the place's fraction.
@@ -90,6 +94,47 @@ def filtered(curves: Floats, kernel: Floats) -> FloatArray:
         part = np.correlate(padded.ravel()[first:], kernel[first : first + piece])
         in_one_row[: len(part)] += part
     return np.asarray(in_one_row.reshape(padded.shape)[..., : curves.shape[-1]])
+
+
+def sliding(kernel: Floats, count: int) -> Floats:
+    """Return the matrix whose product with a curve weighs it by a kernel at `count` places.
+
+    Column `i` holds the kernel from row `i` down. Further axes of the kernel, such as leads, come
+    first in the result too.
+    """
+    padded = np.zeros((*kernel.shape[:-1], kernel.shape[-1] + 2 * count - 2))
+    padded[..., count - 1 : count - 1 + kernel.shape[-1]] = kernel
+    return sliding_window_view(padded, count, axis=-1)[..., ::-1].copy()
+
+
+@lru_cache(maxsize=64)
+def _banded(kernel: bytes, offsets: tuple[int, ...]) -> tuple[Indices, Floats]:
+    """Return the samples that a filter needs at some offsets, and its weights for each offset."""
+    own, first, last = np.frombuffer(kernel), min(offsets), max(offsets)
+    needed = np.arange(first - len(own) // 2, last + len(own) // 2 + 1)
+    return needed, sliding(own, last - first + 1)[:, np.subtract(offsets, first)]
+
+
+def filtered_around(curves: Floats, kernel: Floats, at: Indices, offsets: Indices) -> FloatArray:
+    """Return what `around` finds in the `filtered` curves, and filter no other sample.
+
+    The curves must hold no NaN, which would spoil all offsets of an index near it. An offset past
+    an end gets the filtered value of a curve that keeps its end value.
+    """
+    needed, weights = _banded(np.asarray(kernel, float).tobytes(), tuple(offsets.tolist()))
+    found = around(curves, at, needed).reshape(-1, len(needed)) @ weights
+    return np.asarray(found.reshape(*curves.shape[:-1], len(at), len(offsets)))
+
+
+def filtered_in_blocks(curves: Floats, kernel: Floats, every: int = 1) -> FloatArray:
+    """Return every `every`th sample of the `filtered` curves, which must hold no NaN.
+
+    One matrix product serves all blocks of samples, and is twice as quick with a long kernel.
+    """
+    length, step = curves.shape[-1], _BLOCK * every
+    blocks = filtered_around(curves, kernel, np.arange(0, length, step), np.arange(0, step, every))
+    joined = blocks.reshape(*curves.shape[:-1], blocks.shape[-2] * _BLOCK)
+    return joined[..., : math.ceil(length / every)]
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,7 @@ from ecgfw_kit.curves import Floats, Indices, Mask
 
 MS_PER_MINUTE = 60000.0
 
-_KERNEL_REACH_SD, _FILTERED_AT_ONCE = 3.2, 32
+_KERNEL_REACH_SD = 3.2
 _FINEST_START, _FINEST_SHARE = 2.0**-16, 2.0**-30
 _ST_T_POINTS, _ST_T_AFTER_J_MS = 24, 20.0
 
@@ -35,25 +35,6 @@ def thinned(signals: ecgfw.Signals, leads: tuple[str, ...], lowest_hz: float) ->
     )
 
 
-def sliding(kernel: Floats, count: int) -> Floats:
-    """Return the matrix whose product with a curve weighs it by a kernel at `count` places.
-
-    Further axes of the kernel, such as leads, come first in the result too.
-    """
-    padded = np.zeros((*kernel.shape[:-1], kernel.shape[-1] + 2 * count - 2))
-    padded[..., count - 1 : count - 1 + kernel.shape[-1]] = kernel
-    return sliding_window_view(padded, count, axis=-1)[..., ::-1].copy()
-
-
-def filtered(samples: Floats, kernel: Floats) -> Floats:
-    """Do as the kit's `filtered`, for samples without NaN. A product is twice as quick on many."""
-    length, reach, step = samples.shape[-1], len(kernel) // 2, _FILTERED_AT_ONCE
-    ends = [(0, 0)] * (samples.ndim - 1) + [(reach, reach + -length % step)]
-    blocks = sliding_window_view(np.pad(samples, ends, "edge"), step + 2 * reach, axis=-1)
-    found = blocks[..., ::step, :].copy().reshape(-1, step + 2 * reach) @ sliding(kernel, step)
-    return found.reshape(*samples.shape[:-1], length + -length % step)[..., :length]
-
-
 def bell(sd: float) -> Floats:
     """Return a Gaussian kernel, given its SD in samples."""
     return curves.gaussian(sd, math.ceil(_KERNEL_REACH_SD * sd))
@@ -63,7 +44,7 @@ def slope_per_ms(samples: Floats, fs_hz: float, sigma_ms: float) -> Floats:
     """Return the slope of the smoothed samples."""
     kernel = bell(sigma_ms * fs_hz / 1000)
     lags_ms = (np.arange(len(kernel)) - len(kernel) // 2) * 1000 / fs_hz
-    return filtered(samples, kernel * lags_ms / (kernel @ lags_ms**2))
+    return curves.filtered_in_blocks(samples, kernel * lags_ms / (kernel @ lags_ms**2))
 
 
 def calming(fs_hz: float, sigma_ms: float = 8.0) -> Floats:
@@ -87,10 +68,10 @@ def sample_at(samples: Floats, axis: ecgfw.Signals, times_ms: Floats) -> Floats:
 
 
 def filtered_at(leads: ecgfw.Signals, kernel: Floats, times_ms: Floats) -> Floats:
-    """Return what `sample_at` finds in the `filtered` leads, filtering only there."""
+    """Return what `sample_at` finds in the filtered leads, filtering only there."""
     places = times_ms * (leads.fs_hz / 1000) - first_place(leads)
     below, share = np.divmod(places.clip(0, leads.samples.shape[1] - 1), 1)
-    reach, both = len(kernel) // 2, sliding(kernel, 2)
+    reach, both = len(kernel) // 2, curves.sliding(kernel, 2)
     found = np.empty((len(leads.samples), *times_ms.shape))
     for own, lead in zip(found, leads.samples, strict=True):
         windows = sliding_window_view(np.pad(lead, (reach, reach + 1), "edge"), len(both))

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import ecgfw
-from ecgfw_kit.curves import Floats, Indices, Mask, median_of_known, unit, vertex
+from ecgfw_kit.curves import Floats, Indices, Mask, median_of_known, sliding, unit, vertex
 from ecgfw_kit.leads import guide_leads
-from ecgfw_track._arrays import sample_at, sliding, slope_per_ms, thinned
+from ecgfw_track._arrays import sample_at, slope_per_ms, thinned
 
 _STEP_MS, _SMOOTHING_MS, _LOWEST_RATE_HZ = 6.0, 7.0, 250.0
 _HALF_STEPS, _SHIFT_STEPS = 15, 12

@@ -5,11 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ecgfw
-from ecgfw_kit.curves import Floats, Indices, Mask, linear_at, median_of_known, running_median
+from ecgfw_kit.curves import (
+    Floats,
+    Indices,
+    Mask,
+    filtered_in_blocks,
+    linear_at,
+    median_of_known,
+    running_median,
+)
 from ecgfw_kit.leads import guide_leads
 from ecgfw_run import shared
 from ecgfw_track import _shapes
-from ecgfw_track._arrays import bell, filtered, neighbours, sample_at, thinned
+from ecgfw_track._arrays import bell, neighbours, sample_at, thinned
 from ecgfw_track._families import DOMINANT, Families
 
 _STEP_MS, _SMOOTHING_MS, _LOWEST_RATE_HZ = 12.0, 10.0, 125.0
@@ -45,7 +53,7 @@ class Waves(NamedTuple):
 def cut(recording: ecgfw.Recording, time_ms: Floats) -> Floats:
     """Return beats × leads × steps of the smoothed signal, from before P to the end of T."""
     leads = thinned(recording, guide_leads(recording), _LOWEST_RATE_HZ)
-    smooth = filtered(leads.samples, bell(_SMOOTHING_MS * leads.fs_hz / 1000))
+    smooth = filtered_in_blocks(leads.samples, bell(_SMOOTHING_MS * leads.fs_hz / 1000))
     waves = sample_at(smooth, leads, time_ms[:, None] + _WAVE_MS).swapaxes(0, 1)
     return np.asarray((waves - waves.mean(axis=2, keepdims=True)).clip(-100, 100), np.float16)
 

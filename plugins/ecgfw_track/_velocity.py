@@ -7,9 +7,9 @@ So a stretch gives the same curve whichever window it is read in, given 15 s of 
 import numpy as np
 
 import ecgfw
-from ecgfw_kit.curves import Floats, running_median
+from ecgfw_kit.curves import Floats, filtered_in_blocks, running_median
 from ecgfw_kit.leads import guide_leads
-from ecgfw_track._arrays import bell, filtered, slope_per_ms, thinned
+from ecgfw_track._arrays import bell, slope_per_ms, thinned
 
 _LOWEST_RATE_HZ = 160.0
 # The slope at the first scale, less that at the second, passes about 8–25 Hz.
@@ -53,8 +53,8 @@ def weighted_slopes(leads: ecgfw.Signals) -> ecgfw.Signals:
     """Return each lead's slope in the QRS band, scaled down while it is noisier than the others."""
     fs_hz = leads.fs_hz
     slopes = slope_per_ms(leads.samples, fs_hz, _QRS_SCALE_MS)
-    slopes -= filtered(slopes, bell(_T_WAVE_SCALE_MS * fs_hz / 1000))
-    speeds = np.sqrt(filtered(slopes**2, bell(_ENVELOPE_MS * fs_hz / 1000)))
+    slopes -= filtered_in_blocks(slopes, bell(_T_WAVE_SCALE_MS * fs_hz / 1000))
+    speeds = np.sqrt(filtered_in_blocks(slopes**2, bell(_ENVELOPE_MS * fs_hz / 1000)))
     found = np.array([levels(speed, leads, _LEAD_NOISE_QUANTILE) for speed in speeds])
     qrs, noise = found.swapaxes(0, 1) + _TINY_MV_PER_MS
     weights = np.minimum(qrs / noise, _CLEAN_RATIO) ** 2 / np.sqrt(qrs)
@@ -65,7 +65,7 @@ def weighted_slopes(leads: ecgfw.Signals) -> ecgfw.Signals:
 def spatial_velocity(slopes: ecgfw.Signals, share: float) -> ecgfw.Signals:
     """Return the curves `velocity`, `threshold`, `level` (of the QRS) and `noise`, in mV/ms."""
     kernel = bell(_ENVELOPE_MS * slopes.fs_hz / 1000)
-    velocity = np.sqrt(filtered((slopes.samples**2).sum(axis=0), kernel))
+    velocity = np.sqrt(filtered_in_blocks((slopes.samples**2).sum(axis=0), kernel))
     level, noise = levels(velocity, slopes, _NOISE_QUANTILE)
     floor = np.maximum(_LEAST_ABOVE_NOISE * noise, _LEAST_MV_PER_MS)
     return slopes.replace(

@@ -3,9 +3,9 @@
 import numpy as np
 
 import ecgfw
-from ecgfw_kit.curves import Floats, Indices, Mask, vertex
+from ecgfw_kit.curves import Floats, Indices, Mask, filtered_in_blocks, vertex
 from ecgfw_kit.leads import guide_leads
-from ecgfw_track._arrays import calming, filtered, sample_at, st_t_points_ms, thinned
+from ecgfw_track._arrays import calming, sample_at, st_t_points_ms, thinned
 from ecgfw_track._options import TangentOptions
 from ecgfw_track.spatial_velocity import SpatialVelocity
 
@@ -26,7 +26,7 @@ def sliding_fit(curves: Floats, width_ms: float, order: int) -> list[Floats]:
     """Fit a polynomial around every sample. Return its value, its slope per ms and so on."""
     half = round(width_ms / _STEP_MS / 2)
     weights = np.linalg.pinv(np.vander(np.arange(-half, half + 1) * _STEP_MS, order + 1, True))
-    return [filtered(curves, row) for row in weights]
+    return [filtered_in_blocks(curves, row) for row in weights]
 
 
 def _pick(curves: Floats, at: Indices) -> Floats:
@@ -100,7 +100,7 @@ class BeatsTangent(ecgfw.Annotator):
         known, time_ms = np.isfinite(given[0] + given[1]), series.beats.time_ms
         j_ms, fit_ms, end_ms, next_ms = np.nan_to_num([*given, series["usual_rr_ms"]])
         leads = thinned(recording, guide_leads(recording), _LOWEST_RATE_HZ)
-        calm = leads.replace(samples=filtered(leads.samples, calming(leads.fs_hz)))
+        calm = leads.replace(samples=filtered_in_blocks(leads.samples, calming(leads.fs_hz)))
         curves = sample_at(calm.lead("global"), calm, (time_ms + fit_ms)[:, None] + _AROUND_APEX_MS)
 
         reach_ms = np.clip(_APEX_REACH_SHARE * (fit_ms - j_ms), *_APEX_REACH_MS)

@@ -3,9 +3,9 @@
 import numpy as np
 
 import ecgfw
-from ecgfw_kit.curves import Floats, vertex
+from ecgfw_kit.curves import Floats, sliding, vertex
 from ecgfw_kit.leads import guide_leads
-from ecgfw_track._arrays import sample_at, sliding, slope_per_ms, thinned
+from ecgfw_track._arrays import sample_at, slope_per_ms, thinned
 from ecgfw_track._hrv import known
 from ecgfw_track._summary import cell
 

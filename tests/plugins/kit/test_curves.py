@@ -23,6 +23,27 @@ def test_filters_agree_with_scipy(shape, taps):
     )
 
 
+@pytest.mark.parametrize("shape", [(100,), (3, 49), (2, 3, 4), (2, 1), (0, 5)])
+@pytest.mark.parametrize("every", [1, 2, 3])
+def test_filtering_in_blocks_agrees_with_scipy(shape, every):
+    samples, kernel = noise(*shape), noise(9)
+    expected = correlate1d(samples, kernel, mode="nearest")[..., ::every]
+    assert curves.filtered_in_blocks(samples, kernel, every) == pytest.approx(expected)
+
+
+def test_filtering_around_some_samples_gives_what_filtering_all_gives_there():
+    samples, kernel, offsets = noise(2, 60), noise(7), np.array([-4, 0, 1, 5])
+    for at in (np.array([4, 30, 54]), np.array([], dtype=int)):
+        expected = curves.around(curves.filtered(samples, kernel), at, offsets)
+        assert curves.filtered_around(samples, kernel, at, offsets) == pytest.approx(expected)
+
+
+def test_a_sliding_template_gives_its_correlation_with_each_lead():
+    samples, template = noise(2, 12), noise(2, 5)[::-1]
+    expected = np.array([np.correlate(*pair) for pair in zip(samples, template, strict=True)])
+    assert (samples[:, None] @ curves.sliding(template, 8))[:, 0] == pytest.approx(expected)
+
+
 def test_long_curves_are_filtered_alike():
     samples = noise(2, 30_000)
     expected = gaussian_filter1d(samples, 4, mode="nearest", truncate=3.5)
