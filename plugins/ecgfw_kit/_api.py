@@ -6,11 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from ecgfw import Analysis, Choices, Edits, Recording, Settings, Source, Unmeasurable, UsageError
+from ecgfw import Analysis, Choices, Edits, Recording, Settings, Unmeasurable, UsageError
 from ecgfw.errors import unknown_name
 from ecgfw.registry import registry
-from ecgfw_kit.files import FileAnalyzer
-from ecgfw_kit.in_memory import as_recording
+from ecgfw_kit.files import FileAnalyzer, open_ecg
 from ecgfw_kit.opening import Readers
 
 # What NeuroKit2, MNE and wfdb call the same things.
@@ -74,20 +73,14 @@ def analyze(
             "keyword", key, {*Choices.__annotations__, *_ELSEWHERE.values(), "edits"}
         )
     analyzer = _analyzer(Settings.load(settings, **choices).model_dump_json(), registry().stamp)
-    if isinstance(ecg, str | PathLike | Recording) and (fs_hz or leads is not None or unit):
-        raise UsageError(
-            "fs_hz, leads and unit describe an array; a file or a Recording has its own. "
-            "For a table that does not state them, use set={'table.fs_hz': 500} and the like."
-        )
-    if isinstance(ecg, str | PathLike):
-        try:
-            return analyzer.analyze(Path(ecg), edits)
-        except Unmeasurable as error:
+    try:
+        source, edits, file = open_ecg(analyzer, ecg, edits, fs_hz, leads, unit)
+        window = next(analyzer.windows(source.duration_ms, edits))
+        return analyzer.analyze_window(source, window, edits, file)
+    except Unmeasurable as error:
+        if isinstance(ecg, str | PathLike):
             raise Unmeasurable(f"{ecg}: {error}") from None
-    raw = ecg if isinstance(ecg, Recording) else as_recording(ecg, fs_hz, leads, unit)
-    edits = edits or Edits()
-    source = Source(raw.duration_ms, lambda a, b: raw.window(raw.start_ms + a, raw.start_ms + b))
-    return analyzer.analyze_window(source, next(analyzer.windows(raw.duration_ms, edits)), edits)
+        raise
 
 
 @lru_cache(maxsize=8)

@@ -1,9 +1,11 @@
 """Brings a file, its corrections and its windows to the pipeline."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ecgfw import (
     Analysis,
@@ -22,6 +24,7 @@ from ecgfw import (
 )
 from ecgfw_kit import archives
 from ecgfw_kit.corrections import Sidecar
+from ecgfw_kit.in_memory import as_recording
 from ecgfw_kit.opening import Readers
 
 _LONGEST_WHOLE_S = 150.0
@@ -132,6 +135,31 @@ class FileAnalyzer:
     @cached_property
     def _importers(self) -> list[Importer]:
         return [component(Importer, name, self.settings) for name in installed(Importer)]
+
+
+def open_ecg(
+    analyzer: FileAnalyzer,
+    ecg: Any,
+    edits: Edits | None,
+    fs_hz: float | None,
+    leads: Sequence[str] | None,
+    unit: str | None,
+) -> tuple[Source, Edits, str]:
+    """Open an `ecg` with an `analyzer`. Return it, its corrections, and its file if it has one.
+
+    `ecg`, `edits`, `fs_hz`, `leads` and `unit` are as in `ecgfw.analyze`.
+    """
+    if isinstance(ecg, str | PathLike | Recording) and (fs_hz or leads is not None or unit):
+        raise UsageError(
+            "fs_hz, leads and unit describe an array; a file or a Recording has its own. "
+            "For a table that does not state them, use set={'table.fs_hz': 500} and the like."
+        )
+    if isinstance(ecg, str | PathLike):
+        path = analyzer.main_file(Path(ecg))
+        return *analyzer.open(path, edits), str(path)
+    raw = ecg if isinstance(ecg, Recording) else as_recording(ecg, fs_hz, leads, unit)
+    source = Source(raw.duration_ms, lambda a, b: raw.window(raw.start_ms + a, raw.start_ms + b))
+    return source, edits or Edits(), ""
 
 
 def read_window(source: Source, window: tuple[float, float], settings: Settings) -> Recording:

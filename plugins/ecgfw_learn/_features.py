@@ -1,7 +1,8 @@
 """A scikit-learn transformer from ECGs to a table of measurements."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from os import PathLike
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,8 +10,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 import ecgfw
 from ecgfw.errors import unknown_name
+from ecgfw_kit.files import open_ecg, read_window
 
 _MOST_CAUSES_SHOWN = 3
+_AT_ONCE = 32
+_BRIEF_MS = 20_000  # A longer recording is analysed alone, so that only one such is in memory.
 
 
 class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -66,25 +70,48 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             X: Anything that `ecgfw.analyze` takes, for each ECG: as a list, a column of file
                 names, or an array whose first axis counts the ECGs.
         """
-        names, rows, failures = self.get_feature_names_out(), [], []
+        names, rows, failures = self.get_feature_names_out(), {}, []
         if getattr(X, "shape", ())[1:] == (1,):
             X = np.asarray(X, dtype=object)[:, 0]
         elif isinstance(X, str) or hasattr(X, "columns"):
             raise ecgfw.UsageError("Give a list of ECGs, or a table with only the column of files.")
-        for number, each in enumerate(X):
-            try:
-                ecg = ecgfw.analyze(
-                    each, self.settings, fs_hz=self.fs_hz, leads=self.leads, unit=self.unit
-                )
-                row = {} if ecg.flags and self.flagged == "empty" else ecg.row()
-            except (ecgfw.ReadError, ecgfw.Unmeasurable) as error:
-                row = {}
-                failures.append(f"ECG {number}: {error}")
-            rows.append([row.get(name) for name in names])
+        for number, ecg in self._analyses(X):
+            row = {}
+            if isinstance(ecg, str):
+                failures.append(f"ECG {number}: {ecg}")
+            elif self.flagged == "keep" or not ecg.flags:
+                row = ecg.row()
+            rows[number] = [row.get(name) for name in names]
         if failures:
             causes = "; ".join(failures[:_MOST_CAUSES_SHOWN])
             warnings.warn(f"{len(failures)} ECGs have no values ({causes}).", stacklevel=2)
-        return np.array(rows, dtype=float).reshape(-1, len(names))
+        return np.array([rows[i] for i in sorted(rows)], dtype=float).reshape(-1, len(names))
+
+    def _analyses(self, ecgs: Iterable[Any]) -> Iterator[tuple[int, ecgfw.Analysis | str]]:
+        """Yield each ECG's number with its analysis, or with why it has none, in any order.
+
+        The ECGs are finished in groups, which takes less time and gives the same values.
+        """
+        analyzer = ecgfw.FileAnalyzer(ecgfw.Settings.load(self.settings))
+        pipeline, group = analyzer.pipeline, dict[int, ecgfw.Analysis]()
+        described = self.fs_hz, self.leads, self.unit
+        for number, ecg in enumerate(ecgs):
+            try:
+                source, edits, file = open_ecg(analyzer, ecg, None, *described)
+                window = next(analyzer.windows(source.duration_ms, edits))
+                if source.duration_ms > _BRIEF_MS or edits.settings:
+                    yield number, analyzer.analyze_window(source, window, edits, file)
+                else:
+                    raw = read_window(source, window, pipeline.settings)
+                    (group[number],) = filter(None, pipeline.begin(raw, edits.within(window), file))
+            except ecgfw.ReadError as error:
+                yield number, str(error)
+            except ecgfw.Unmeasurable as error:
+                yield number, f"{ecg}: {error}" if isinstance(ecg, str | PathLike) else str(error)
+            if len(group) == _AT_ONCE:
+                yield from zip(group, pipeline.finish([*group.values()]), strict=True)
+                group = {}
+        yield from zip(group, pipeline.finish([*group.values()]), strict=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Return the names of the columns, as an array. `input_features` is unused."""

@@ -125,5 +125,18 @@ def test_the_transformer_names_its_columns_and_keeps_a_failed_ecg_s_row(tmp_path
     assert "device_qt_ms" not in table
 
 
+def test_the_transformer_gives_each_ecg_the_values_of_its_own_analysis(monkeypatch):
+    monkeypatch.setattr("ecgfw_learn._features._AT_ONCE", 2)
+    flat = RAW.replace(samples=RAW.samples * 0)
+    long = synthetic_ecg(duration_s=21, fs_hz=250, qt_ms=430).recording
+    ecgs = [RAW, flat, long, synthetic_ecg(duration_s=5, qt_ms=360).recording]
+    features = ecgfw.Features()
+    with pytest.warns(UserWarning, match=r"^1 ECGs have no values \(ECG 1: "):
+        table = features.fit_transform(ecgs)
+    rows = [{} if each is flat else ecgfw.analyze(each).row() for each in ecgs]
+    alone = [[row.get(name) for name in features.columns_] for row in rows]
+    np.testing.assert_array_equal(table, np.array(alone, dtype=float))
+
+
 def test_help_cuts_no_summary_short():
     assert "..." not in CliRunner().invoke(build_app(), ["--help"]).stdout.partition("Commands:")[2]
