@@ -32,6 +32,7 @@ _TITLE_RATE = re.compile(
     re.IGNORECASE,
 )
 _TITLE_UNIT = re.compile(r"\bunits?\b[\s\"',;:=]*+([^\s\"',;]+)", re.IGNORECASE)
+_TITLE_SCALED_UNIT = re.compile(r"\bunits?\b.{0,12}V *[x×*/] *\d", re.IGNORECASE)  # As in mV/10.
 _TITLE_GAIN = re.compile(r"gain|resolution|sensitivity|scale|per ?bit|lsb", re.IGNORECASE)
 # `ecgfw convert` heads its first column so, and writes mV.
 _OWN_HEADER = re.compile(r"\btime_s\b")
@@ -131,8 +132,12 @@ class Table(StreamReader):
         """Return the rate and the gaps. Times, where they can be used, decide what is a gap."""
         given, own, gaps = self.options.fs_hz, None, rows.gaps
         cause, guesses = "the table has no time column", list[str]()
-        if stated := _TITLE_RATE.search(layout.title):
-            own = (optional(stated[1]) or 0) * (1000 if stated[2] else 1)
+        stated = _TITLE_RATE.findall(layout.title)
+        rates = {(optional(number) or 0) * (1000 if kilo else 1) for number, kilo in stated}
+        if len(rates) > 1:
+            cause = "the title states several rates"
+        elif rates:
+            own = rates.pop()
             guesses = [f"the rate of {own:g} Hz was taken from the title; see table.fs_hz"]
         if time is not None:
             try:
@@ -170,8 +175,7 @@ class Table(StreamReader):
         )
         units = np.array([column.unit for column in channels])
         own = [mv_per_count(unit) for unit in units]
-        titled = _TITLE_UNIT.search(title) if not _TITLE_GAIN.search(title) else None
-        shared = mv_per(titled[1]) if titled else None
+        shared = _title_factor(title)
         stated = {factor or shared for factor, lead in zip(own, is_lead, strict=True) if lead}
         if given := mv_per_count(self.options.unit or ""):
             if stated - {None, given}:
@@ -201,14 +205,22 @@ def _rows(opener: Opener, layout: Layout) -> Rows:
     )
 
 
+def _title_factor(title: str) -> float | None:
+    """Return the mV in the title's unit, if it names just one voltage and no scale beside it."""
+    factors = set(map(mv_per, _TITLE_UNIT.findall(title))) - {None}
+    is_scaled = _TITLE_GAIN.search(title) or _TITLE_SCALED_UNIT.search(title)
+    return factors.pop() if len(factors) == 1 and not is_scaled else None
+
+
 def _guessed_factor(
     leads: ecgfw.FloatArray, fs_hz: float, partly_stated: bool, title: str, notes: list[str]
 ) -> float:
-    if _OWN_HEADER.search(title) and clues.may_be_mv(leads, fs_hz) and not partly_stated:
+    may_guess = not (partly_stated or _TITLE_SCALED_UNIT.search(title))
+    if may_guess and _OWN_HEADER.search(title) and clues.may_be_mv(leads, fs_hz):
         if not _OWN_START.match(title):
             notes.append("no unit is stated, and mV was assumed, as in ecgfw's CSV; see table.unit")
         return 1.0
-    if not partly_stated and (unit := clues.only_unit(leads, fs_hz)):
+    if may_guess and (unit := clues.only_unit(leads, fs_hz)):
         notes.append(f"no unit is stated, and only {unit} fits the amplitudes; see table.unit")
         return voltage(unit)
     raise ecgfw.ReadError(

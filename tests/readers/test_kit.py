@@ -99,6 +99,11 @@ def test_tables_with_a_header(tmp_path, content, row, cells, encoding):
     assert (found.header[0], found.rows) == ("id", {row: cells})
 
 
+@pytest.mark.parametrize(("unit", "years"), [("MONTHS", 2.5), ("mo", 2.5), ("M", 2.5), ("min", 0)])
+def test_an_age_in_minutes_is_not_one_in_months(unit, years):
+    assert fields.years("30", unit) == years
+
+
 def test_the_clock_moves_past_calibration_pulses_that_are_cut_off():
     pulses = np.tile(np.repeat([0.5, 1.5, 0.5], [100, 50, 350]), (1, 40))
     mv = np.hstack([pulses, synthetic_ecg().recording.take(["II"])])

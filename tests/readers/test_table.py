@@ -46,6 +46,10 @@ SAME_ECG = {
     "spaced names": header("Lead {} (mV)").replace(",", " ") + BODY.replace(",", " "),
     "unit in the names": header("{}_uv", "time_ms") + lines(np.c_[SHORT.time_ms, UV]),
     "rate and unit in the title": f"Sample rate: 500 Hz\nUnit: µV\n{HEADER[7:]}{lines(UV)}",
+    "a unit for the times too": (
+        f"Sample rate: 500 Hz\nTime unit: ms\nAmplitude unit: µV\n{HEADER[7:]}{lines(UV)}"
+    ),
+    "minutes": header("{} [uV]", "time (minutes)") + lines(np.c_[SHORT.time_ms / 60_000, UV]),
     "no header": BODY,
     "volts": header("{}") + lines(np.c_[SHORT.time_ms / 1000, UV / 1e6]),
 }
@@ -121,6 +125,14 @@ def without_rows(first, last):
         (lines([range(602)] * 40), [], "limit of 512 columns"),
         (lines([[f"c{i}" for i in range(602)], *[[0.12345] * 602] * 40]), [], "602.* limit.* 512"),
         (f"Unit: 5uV\n{HEADER[7:]}{lines(UV)}", ["table.fs_hz=500"], "table.unit"),
+        (f"Unit: uV x 5\n{HEADER[7:]}{lines(UV)}", ["table.fs_hz=500"], "table.unit"),
+        (f"Unit: mV/10\n{TEXT}", [], "table.unit"),
+        (f"EMG unit: mV\nECG unit: uV\n{HEADER[7:]}{lines(UV)}", ["table.fs_hz=500"], "table.unit"),
+        (
+            f"Original sample rate: 1 kHz\nSample rate: 500 Hz\n{HEADER[7:]}{lines(UV)}",
+            ["table.unit=uV"],
+            "several rates.*table.fs_hz",
+        ),
         (TEXT + BODY, [], "does not rise at sample 501"),
         (TEXT[:-40], [], "line 501 has .* cells instead of 13"),
         (TEXT.replace("\n0.2,", "\n#VALUE!,"), [], "line 102 holds '#VALUE!'"),

@@ -16,7 +16,7 @@ SECONDS_PER_UNIT = {
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "microseconds"), 1e-6),
     "ns": 1e-9,
-    "min": 60.0,
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
 }
 SEX_CODES = {1: "male", 2: "female"}
 _SEXES: dict[str, Literal["female", "male"]] = {
@@ -25,6 +25,7 @@ _SEXES: dict[str, Literal["female", "male"]] = {
 }
 _OLDEST_YEARS = 125
 _DAYS_PER_YEAR = 365.2425
+# By how the unit starts.
 _YEARS_PER_UNIT = {
     "y": 1.0,
     "a": 1.0,
@@ -32,6 +33,7 @@ _YEARS_PER_UNIT = {
     "w": 7 / _DAYS_PER_YEAR,
     "d": 1 / _DAYS_PER_YEAR,
     "h": 1 / 24 / _DAYS_PER_YEAR,
+    "mi": 1 / 60 / 24 / _DAYS_PER_YEAR,
 }
 # Devices write 0, 999, 29999 or 32767 for what they did not measure.
 _MEASURED = {
@@ -67,6 +69,7 @@ LeadNames: TypeAlias = Annotated[
 def padded_text(content: bytes) -> str:
     """Return the text in a field whose `content` is filled up with zeros or spaces."""
     text = content.partition(b"\0")[0]
+    # Without the space, a last letter of Windows-1252 would pass for UTF-8 that was cut off.
     return (text.decode() if text.isascii() else decode(text + b" ")).strip()
 
 
@@ -149,11 +152,12 @@ def timestamp(text: str | None, order: str = "ymd") -> datetime | None:
 
 
 def years(amount: Field, unit: str | None = "years") -> float | None:
-    """Convert an age to years from an `amount` of years, months, weeks, days or hours.
+    """Convert an age to years from an `amount` of years, months, weeks, days, hours or minutes.
 
     Returns `None` if the amount is no number or the `unit` is unknown.
     """
-    count, factor = optional(amount), _YEARS_PER_UNIT.get((unit or "y").strip()[:1].lower())
+    unit = (unit or "y").strip().lower()
+    count, factor = optional(amount), _YEARS_PER_UNIT.get(unit[:2]) or _YEARS_PER_UNIT.get(unit[:1])
     return None if count is None or factor is None else round(count * factor, 3)
 
 
