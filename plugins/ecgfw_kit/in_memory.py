@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from ecgfw import ReadError, Recording, Unmeasurable, UsageError
 from ecgfw.errors import describe
@@ -62,7 +61,7 @@ def as_recording(
             )
         samples = samples * names.voltage(unit or "mV")
         found = Recording(samples=samples, leads=labels, fs_hz=fs_hz, auxiliary=auxiliary)
-    except (ValueError, TypeError, ValidationError, ReadError) as error:
+    except (ValueError, TypeError, ReadError) as error:
         raise UsageError(f"The {type(ecg).__name__} is no ECG: {describe(error)}") from None
     if not (is_wfdb or is_mne or unit):
         _refuse_volts(found)
@@ -85,6 +84,8 @@ def _of_frame(frame: Any) -> tuple[dict[str, Any], float | None]:
     channels = {str(name): np.asarray(column, dtype=float) for name, column in frame.items()}
     if len(channels) < frame.shape[1]:
         raise ValueError("two of its columns have one name")
+    # A column that only rises holds times or row numbers, whatever it is called.
+    channels = {name: own for name, own in channels.items() if not (np.diff(own) > 0).all()}
     if frame.index.dtype.kind in "mM":
         time_s = np.asarray((frame.index - frame.index[0]).total_seconds())
     elif frame.index.name in _SECONDS_PER_UNIT:

@@ -74,6 +74,11 @@ def test_a_slip_gets_advice(call, advice):
         call()
 
 
+def test_a_column_of_times_or_row_numbers_is_no_lead():
+    frame = pd.DataFrame({"row": range(3000), "t": RAW.time_ms, "signal": RAW.lead("II")})
+    assert ecgfw.analyze(frame, fs_hz=500, measures=[]).raw.leads == ("signal",)
+
+
 def test_results_come_as_frames(ecg):
     assert ecg.to_dataframe().loc[0, "qt_ms"] == ecg.values["qt_ms"]
     by_lead = ecg.to_dataframe(by="lead")
