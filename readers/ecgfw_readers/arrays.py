@@ -204,7 +204,8 @@ def _described(
     own_mv = mv_per(units.pop()) if is_plain else None
     own_leads = getattr(array, "names", None) or _stated(found, name, _LEADS)
     own_leads = own_leads[0].split(",") if len(own_leads) == 1 else own_leads
-    if len(own_leads) not in array.shape or not any(map(is_surface_lead, own_leads)):
+    possible_counts = (1,) if axes.is_vector(array) else array.shape
+    if len(own_leads) not in possible_counts or not any(map(is_surface_lead, own_leads)):
         own_leads = []
     leads = options.leads or own_leads
     layout = axes.Layout.of(array, len(leads))

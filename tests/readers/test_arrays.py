@@ -87,6 +87,11 @@ def test_what_matlab_73_states_is_used_unless_an_option_overrules_it(tmp_path):
     assert (found.fs_hz, found.notes) == (250, ("array.fs_hz was used, not the file's own",))
 
 
+def test_a_vector_keeps_the_name_of_its_lead(tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=ECG.lead("V5"), fs=500, unit="mV", leads=["V5"])
+    assert ecgfw.read(tmp_path / "a.npz").leads == ("V5",)
+
+
 def test_a_unit_beside_a_gain_is_not_trusted(tmp_path):
     np.savez(tmp_path / "a.npz", ecg=counts(ECG)[1], fs=500, unit="mV", gain=200)
     with pytest.raises(ecgfw.ReadError, match=r"does not state the unit of"):
