@@ -39,6 +39,8 @@ def _settings(ecg: ecgfw.Analysis) -> Iterator[tuple[str, object]]:
     settings = ecg.settings
     ran = {each.name: vars(each.options) for each in ecgfw.Pipeline(settings).components()}
     ran["pipeline"] = {"transform": settings.transform}
+    if "interval-outliers" in ran:
+        ran["outliers"] = ran["interval-outliers"]
     if ran.get("non-dominant", {}).get("rule", "braveheart") != "braveheart":
         ran["non-dominant"] = {"analyze": ran["non-dominant"]["analyze"]}
     for name, (option, _) in OPTIONS.items():
@@ -51,7 +53,6 @@ def _settings(ecg: ecgfw.Analysis) -> Iterator[tuple[str, object]]:
     for name, component in LEVELS.items():
         if component in ran:
             yield name, max(round(math.log2(ecg.raw.fs_hz / ran[component]["cutoff_hz"])) - 1, 1)
-    ran |= {"outliers": {}} if "interval-outliers" in ran else {}
     for steps in STEPS.values():
         if ran.keys() & steps.keys():
             yield from ((name, int(step in ran)) for step, name in steps.items() if name)

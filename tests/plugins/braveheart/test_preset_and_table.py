@@ -81,6 +81,13 @@ def test_a_beat_with_a_late_t_wave_is_an_outlier_by_its_intervals():
     assert beats.time_ms[beats.labelled("outlier")] == pytest.approx([at_ms], abs=10)
 
 
+def test_the_cutoff_of_outliers_by_intervals_is_written_to_the_anno_file(ecg):
+    chosen = {"pipeline.selectors": ["interval-outliers"], "interval-outliers.cutoff": 5}
+    other = ecg.replace(settings=ecgfw.Settings.load(set=chosen))
+    content = ecgfw.component(ecgfw.Exporter, "anno-file").files(other)[".anno"]
+    assert {b"modz_cutoff,5,,", b"outlier_removal,1,,"} <= set(content.splitlines())
+
+
 def test_choosing_measures_changes_neither_the_table_nor_the_score(ecg):
     few = ecgfw.analyze(synthetic_ecg().recording, preset="braveheart", measures=["speed"])
     assert "tcrt" not in few.values
