@@ -146,4 +146,5 @@ def ecg_grid(axes: Axes) -> None:
 def printable(text: str, most: int) -> str:
     """Escape control characters, and shorten the text in its middle to `most` characters."""
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most - 1) // 2 + 1 :]}"
+    start, end = text[: most // 2], text[len(text) - (most - 1) // 2 :]
+    return text if len(text) <= most else f"{start}…{end}"

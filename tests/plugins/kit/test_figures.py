@@ -25,6 +25,11 @@ def test_a_figure_gives_the_same_bytes_whatever_the_users_settings(suffix, start
     assert plain.startswith(start)
 
 
+def test_text_is_shortened_to_the_length_that_is_asked_for():
+    found = [figures.printable("abcdef", most) for most in range(1, 7)]
+    assert found == ["…", "a…", "a…f", "ab…f", "ab…ef", "abcdef"]
+
+
 def test_the_grid_has_the_squares_of_ecg_paper():
     axes = drawn()
     axes.apply_aspect()
