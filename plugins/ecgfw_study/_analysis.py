@@ -11,7 +11,7 @@ import ecgfw
 from ecgfw_study import _effects, _exposure, _findings, _heart_rate, _rows
 from ecgfw_study._plan import Plan
 from ecgfw_study._tables import Table, unknown
-from ecgfw_study._times import in_order, label
+from ecgfw_study._times import in_order, is_before_dose, label
 from ecgfw_study._words import is_in_ms
 
 _POINT = ("treatment", "time", "value")
@@ -23,7 +23,8 @@ _EXPOSURE_COLUMNS = (
     "message",
 )  # fmt: skip
 _QT_RANGE_MS = (280, 650)
-_NO_QT = re.compile(r"rr|peak|(?<![a-z])jt|offset|onset", re.IGNORECASE)
+# The "rr" of "corrected" is no RR.
+_NO_QT = re.compile(r"(?<!co)rr|peak|(?<![a-z])jt|offset|onset", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def analyse(table: Table, keys: pd.DataFrame, plan: Plan, notes: list[str]) -> F
         usable=_rows.usable(table, keys.index.unique(), plan.skip_flagged, notes),
         drug_free=keys["is_baseline"] | (keys["treatment"] == plan.placebo),
     )
-    columns, slopes = _values(table, keys, plan, notes)
+    columns, slopes = _values(table, _told_apart(keys, plan), plan, notes)
     qt = [name for name, numbers in columns.items() if _is_qt(name, numbers)]
     layouts = _layouts(keys, plan)
     times = in_order(keys.loc[~keys["is_baseline"], "time"])
@@ -87,6 +88,13 @@ def analyse(table: Table, keys: pd.DataFrame, plan: Plan, notes: list[str]) -> F
     notes += _remarks(tables["effects"], tables["dropped"], layouts, plan)
     notes += _findings.in_words(tables["exposure"], tables["sensitivity"])
     return Findings(tables, fits, qt, [*qt, *(k for k, v in columns.items() if is_in_ms(k, v))])
+
+
+def _told_apart(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Name each subject with the arm, where parallel arms may each number theirs from 1."""
+    if plan.layout != "parallel":
+        return rows
+    return rows.assign(subject=rows["treatment"] + " " + rows["subject"])
 
 
 def _is_qt(name: str, numbers: pd.Series) -> bool:
@@ -169,6 +177,7 @@ def _by_time(
 
 def _after_dosing(keys: pd.DataFrame, arms: Mapping[str, _effects.Arm], plan: Plan) -> pd.DataFrame:
     """Return a row for each treatment, subject and time after dosing, with replicates averaged."""
+    # `usable` is there because pandas needs at least one column to aggregate.
     how = {"concentration": "mean", "period": "first", "sequence": "first", "usable": "size"}
     dosed = keys[~keys["is_baseline"]].groupby(["treatment", "subject", "time"], sort=False)
     points = dosed.agg({name: way for name, way in how.items() if name in keys}).reset_index()
@@ -176,11 +185,8 @@ def _after_dosing(keys: pd.DataFrame, arms: Mapping[str, _effects.Arm], plan: Pl
     for column, frame in (("mean", "means"), ("baseline", "baselines")):
         cells = {name: getattr(arm, frame).to_dict() for name, arm in arms.items()}
         points[column] = [cells[name][time][subject] for name, subject, time in places]
-    # A time below 0, or before the last baseline, is before the dose.
-    dosing = max([0.0, *(time for time in plan.baseline_times() if isinstance(time, float))])
-    points = points[[isinstance(time, str) or time >= dosing for time in points["time"]]]
-    if plan.layout == "parallel":  # Each arm may number its subjects from 1.
-        points = points.assign(subject=points["treatment"] + " " + points["subject"])
+    is_after = [not is_before_dose(time, plan.baseline_times()) for time in points["time"]]
+    points = _told_apart(points[is_after], plan)
     return points.assign(change=points["mean"] - points["baseline"])
 
 

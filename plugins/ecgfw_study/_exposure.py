@@ -114,7 +114,7 @@ def _terms(points: pd.DataFrame, cmax: float) -> FloatArray:
                 "the drug's effect cannot be told from that of time, period or sequence, "
                 "or its concentration does not vary"
             )
-    if len(points) <= x.shape[1] + 3:  # Three variances and a covariance.
+    if len(points) <= x.shape[1] + 3:  # The model also has variances to estimate.
         raise Unmeasurable(f"{len(points)} points are too few for the model's terms")
     return x
 

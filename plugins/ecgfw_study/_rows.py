@@ -93,9 +93,8 @@ def _complete(rows: pd.DataFrame, table: str, notes: list[str]) -> pd.DataFrame:
         if len(alike := spellings[spellings.str.casefold().duplicated()]):
             notes.append(f"The {column} '{alike.iloc[0]}' is taken apart from its other spelling.")
     for role in rows.columns.intersection(["period", "sequence", "day"]):
-        lacking = rows[role].str.casefold().isin(MISSING) & ~rows.get(
-            "is_baseline", pd.Series(False, rows.index)
-        )
+        is_baseline = rows.get("is_baseline", pd.Series(False, rows.index))
+        lacking = rows[role].str.casefold().isin(MISSING) & ~is_baseline
         if lacking.any():
             raise ecgfw.ReadError(f"{table}, row {lacking.idxmax()}: the ECG has no {role}.")
     return rows
@@ -112,11 +111,8 @@ def _by_day(rows: pd.DataFrame) -> pd.DataFrame:
     dosed, baseline = rows[~rows["is_baseline"]], rows[rows["is_baseline"]]
     is_shared = ~baseline["treatment"].isin(dosed["treatment"])
     shared = baseline[is_shared].drop(columns="treatment").reset_index(names="row")
-    match = (
-        ["subject", "period"]
-        if "period" in rows and shared["period"].nunique() > 1
-        else ["subject"]
-    )
+    by_period = "period" in rows and shared["period"].nunique() > 1
+    match = ["subject", "period"] if by_period else ["subject"]
     had = dosed[[*match, "treatment"]].drop_duplicates()
     baseline = pd.concat([baseline[~is_shared], shared.merge(had, on=match).set_index("row")])
     if (dosed.groupby(["subject", "treatment"])["day"].nunique() <= 1).all():
@@ -150,7 +146,7 @@ def usable(table: Table, rows: pd.Index, skip_flagged: bool, notes: list[str]) -
         return cells[rows].str.casefold() == word
 
     if skip_flagged and "usable" not in table.cells:
-        table.text("status")
+        table.text("status")  # Raises if the table has neither column.
     rejected, failed = rows_with("review", "rejected"), rows_with("status", "failed")
     flagged = rows_with("status", "flagged") & ~rows_with("review", "accepted")
     if "usable" in table.cells:
@@ -168,11 +164,9 @@ def usable(table: Table, rows: pd.Index, skip_flagged: bool, notes: list[str]) -
 
 def with_newer_rejections(table: Table, notes: list[str]) -> Table:
     """Name the files whose corrections a run's table lacks, and reject what they reject."""
-    if (
-        table.path is None
-        or "file" not in table.cells
-        or not (behind := newer_corrections(table.path))
-    ):
+    if table.path is None or "file" not in table.cells:
+        return table
+    if not (behind := newer_corrections(table.path)):
         return table
     run = RunTable(table.path)
     notes.append(run.warning())

@@ -152,6 +152,30 @@ def test_fitted_corrections_find_the_powers_in_drug_free_ecgs():
     assert any("without QT_individual: 1, such as S8" in note for note in result.notes)
 
 
+def test_arms_that_both_number_their_subjects_from_1_share_no_fitted_correction():
+    table = pd.concat([trial(noise_ms=0)] * 12, ignore_index=True)
+    table["RR"] = np.random.default_rng(0).uniform(0.7, 1.2, len(table))
+    table["QT"] = 400 * table.RR ** np.where(table.drug == "Drug", 0.25, 0.45)
+    result = study(table, values=[], correct=["QT=individual"], layout="parallel")
+    assert list(result.effects["mean"]) == pytest.approx([0] * 4, abs=1e-6)
+
+
+def test_a_column_named_corrected_is_a_qt_and_one_named_rr_is_not():
+    table = trial().assign(qt_corrected=lambda t: t.qtc_ms, meanRR=lambda t: t.qtc_ms)
+    found = study(table, values=["qt_corrected", "meanRR"]).outliers
+    assert set(found.value) == {"qt_corrected"}
+
+
+@pytest.mark.parametrize("before", ["-{:g} h", "{:g} h pre-dose"])
+def test_a_label_may_be_before_the_dose_as_a_number_may(before):
+    table = trial()
+    table = pd.concat([table, table.query("TPT < 0").assign(TPT=-1, qtc_ms=520.0)])
+    labelled = table.assign(TPT=[(before if t < 0 else "{:g} h").format(abs(t)) for t in table.TPT])
+    found = study(labelled, baseline=before.format(0.5)).outliers
+    assert list(found.subjects) == list(study(table).outliers.subjects)
+    assert not found.query("limit == 'above 500'").subjects.any()
+
+
 def test_assay_sensitivity_divides_its_level_among_the_times():
     options = {"positive_control": "Drug", "concentration": "conc_ng_ml"}
     result = study(trial(), control_times=[2, 8], **options)
