@@ -7,6 +7,7 @@ from typing import Any
 
 import ecgfw
 from ecgfw_braveheart._settings import LEVELS, OPTIONS, STEPS, T_OFFSETS, Convert, flag, one_of
+from ecgfw_kit.tables import decode
 
 _LARGEST_BYTES = 2**22
 _WHOLE_RECORDING_MS = (0.0, 1e10)
@@ -92,9 +93,7 @@ def _parse(path: Path) -> tuple[list[float], dict[str, str]]:
     """Return the R peaks, in samples counted from 1, and the settings."""
     if path.stat().st_size > _LARGEST_BYTES:
         raise ecgfw.ReadError(f"{path}: larger than the limit of {_LARGEST_BYTES // 2**20} MB")
-    content = path.read_bytes()
-    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
+    text = decode(path.read_bytes())
     separator = next((each for each in ";\t" if each in text), ",")
     peaks, settings = [], {}
     for number, line in enumerate(text.splitlines(), 1):

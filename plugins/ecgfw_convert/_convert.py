@@ -56,7 +56,8 @@ def convert(
         return convert_one(ecgfw.FileAnalyzer(settings), file, out, on_note)
     if out.suffix and not (to or file.is_dir() or out.is_dir()):
         raise ecgfw.UsageError(f"{out}: the name must end in .csv, .hea (WFDB) or .edf.")
-    job = Converting(settings, _SUFFIXES[to or "csv"])
+    suffix = _SUFFIXES[to or "csv"]
+    job = Converting(settings, suffix)
     result = execute(job, file, out, jobs=jobs, timeout_s=float("inf"), progress=progress)
     if result.skipped:
         on_note(result.about_skipped(listed=True))
@@ -67,5 +68,5 @@ def convert(
             f"{out / result.table.name} lists them. The first: {failures[0]}"
         )
     written = (out / str(row["written"]) for row in rows)
-    endings = (".hea", ".dat") if to == "wfdb" else (_SUFFIXES[to or "csv"],)
+    endings = (".hea", ".dat") if to == "wfdb" else (suffix,)
     return [path.with_suffix(ending) for path in written for ending in endings]

@@ -18,7 +18,8 @@ def write(signal: Signal, path: Path) -> None:
     ):
         csv.writer(stream).writerow(map(ecgfw.format_cell, ("time_s", *signal.leads)))
         for block in signal.blocks():
-            time_s = np.arange(done, done := done + block.shape[1]) / signal.fs_hz
+            time_s = (done + np.arange(block.shape[1])) / signal.fs_hz
+            done += block.shape[1]
             # Rounding first keeps the arithmetic of derived leads from leaving 1e-17 for zero.
             for row in np.vstack([time_s, block.round(9) + 0.0]).T:
                 stream.write((line % tuple(row.tolist())).replace("nan", ""))

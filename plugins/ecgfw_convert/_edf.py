@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import ecgfw
-from ecgfw_convert._signal import MISSING, Signal
+from ecgfw_convert._signal import LARGEST_COUNT, MISSING, Signal
 
 _LONGEST_RECORD_S = 10
 _RATE_ERRORS = (1e-12, 1e-6)
@@ -58,8 +58,8 @@ def _header(signal: Signal, per_record: int) -> bytes:
         (16, names),
         (80, [""] * count),
         (8, units),
-        *((8, [f"{end / gain:.7g}" for gain in signal.gains]) for end in (MISSING, ~MISSING)),
-        (8, [MISSING] * count + [~MISSING] * count),
+        (8, [f"{end / gain:.7g}" for end in (MISSING, LARGEST_COUNT) for gain in signal.gains]),
+        (8, [MISSING] * count + [LARGEST_COUNT] * count),
         (80, [""] * count),
         (8, [per_record] * count),
         (32, [""] * count),

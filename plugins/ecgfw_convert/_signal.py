@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import ecgfw
 
 MISSING = -32768
-_LARGEST_COUNT = 32767
+LARGEST_COUNT = 32767
 _BLOCK_SAMPLES = 2**17
 _GAINS = tuple(float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 2, 5))
 _OWN_UNIT = re.compile(r"(.*) \[(.+)\]")
@@ -45,7 +45,7 @@ class Signal:
         peaks = [np.where(np.isfinite(b), np.abs(b), 0).max(axis=1) for b in self.blocks()]
         gains = []
         for lead, peak in zip(self.leads, np.max(peaks, axis=0), strict=True):
-            if not (fitting := [gain for gain in _GAINS if peak * gain <= _LARGEST_COUNT]):
+            if not (fitting := [gain for gain in _GAINS if peak * gain <= LARGEST_COUNT]):
                 raise ecgfw.UsageError(f"{lead} reaches {peak:g}, too much for 16 bits; write CSV.")
             gains.append(fitting[-1])
         return gains

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from ecgfw import Choices, Component, Settings, UsageError
 from ecgfw.errors import describe, unknown_name
 from ecgfw.registry import registry
+from ecgfw_kit.tables import decode
 from ecgfw_kit.versions import SETTINGS, check_version
 
 
@@ -78,10 +79,7 @@ def _names(chosen: Any, layer: dict[str, Any]) -> Any:
 def _read(path: Path, is_record: bool) -> dict[str, Any]:
     """Read a TOML settings file, or the settings in a record such as `run.json`."""
     try:
-        content = path.read_bytes()
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        text = decode(path.read_bytes())
         stored = json.loads(text) if is_record else {"settings": tomllib.loads(text)}
     except OSError as error:
         raise UsageError(error.strerror) from None

@@ -18,7 +18,16 @@ from typing import IO, TYPE_CHECKING, Any, Self
 
 from ecgfw import ReadError
 
-__all__ = ["first_bytes", "is_zip", "located", "members", "on_disk", "packed", "unpacked"]
+__all__ = [
+    "first_bytes",
+    "is_zip",
+    "located",
+    "members",
+    "on_disk",
+    "packed",
+    "state_of",
+    "unpacked",
+]
 
 if TYPE_CHECKING:
     _SystemPath = Path
@@ -29,7 +38,8 @@ _LARGEST_BYTES = 10**9
 _LARGEST_RATIO = 200
 _ANY_RATIO_BYTES = 16 * 10**6  # A small file may pack however well.
 _DEEPEST_ZIPS = 3
-_KEPT_FILES, _KEPT_BYTES = 4, 64 * 10**6
+# How many unpacked files are kept; they count as small if all together are.
+_KEPT_SMALL_FILES, _KEPT_LARGE_FILES, _SMALL_BYTES = 64, 4, 64 * 10**6
 _recent: dict[object, bytes] = {}
 
 
@@ -82,6 +92,15 @@ def first_bytes(path: Path, count: int) -> bytes:
     """Return the first `count` bytes at a `path` from `unpacked`, without unpacking the rest."""
     with _stream(path) if isinstance(path, _Virtual) else path.open("rb") as stream:
         return stream.read(count)
+
+
+def state_of(path: Path) -> tuple[object, ...]:
+    """Return a key under which to cache what is read from the file at `path`.
+
+    It changes with the file, and with the process, since a forked one must not share an open file.
+    """
+    own = path.stat()
+    return str(path), own.st_ino, own.st_size, own.st_mtime_ns, own.st_ctime_ns, os.getpid()
 
 
 def _is(path: Path, suffix: str) -> bool:
@@ -211,18 +230,12 @@ def _parts(path: Path, holder: Path) -> tuple[str, ...]:
     return path.parts[len(holder.parts) :]
 
 
-def _version(path: Path) -> tuple[object, ...]:
-    """Tell one state of a file from another. A forked process must not share an open file."""
-    status = path.stat()
-    return str(path), status.st_ino, status.st_size, status.st_mtime_ns, os.getpid()
-
-
 def _index(path: _InZip) -> _Index:
-    return _read_index(path, _version(path))
+    return _read_index(path, state_of(path))
 
 
 @lru_cache(maxsize=2 * _DEEPEST_ZIPS)
-def _read_index(path: _InZip, _version: object) -> _Index:
+def _read_index(path: _InZip, _state: object) -> _Index:
     return _Index(path)
 
 
@@ -247,7 +260,7 @@ def _check(path: Path, size: int, packed_size: int) -> None:
 
 def _content(path: Path, source: Path, packed_size: int) -> bytes:
     """Unpack a file. The last few are kept, since a reader opens its files again and again."""
-    key = (type(path), _version(source))
+    key = (type(path), state_of(source))
     if (content := _recent.pop(key, None)) is None:
         _check(path, packed_size, packed_size)
         allowed = min(max(_LARGEST_RATIO * packed_size, _ANY_RATIO_BYTES), _LARGEST_BYTES)
@@ -256,7 +269,8 @@ def _content(path: Path, source: Path, packed_size: int) -> bytes:
         _check(path, len(content), packed_size)
     for old in list(_recent):
         size = len(content) + sum(map(len, list(_recent.values())))
-        if size > _LARGEST_BYTES or len(_recent) >= (_KEPT_FILES if size > _KEPT_BYTES else 64):
+        most = _KEPT_LARGE_FILES if size > _SMALL_BYTES else _KEPT_SMALL_FILES
+        if size > _LARGEST_BYTES or len(_recent) >= most:
             _recent.pop(old, None)
     _recent[key] = content
     return content

@@ -31,6 +31,10 @@ _ASK = "If it is an ECG, export it in a format that `ecgfw plugins` lists, or wr
 _NO_DIGITISING = "ecgfw reads no pictures. If it shows an ECG, export the signal as XML or DICOM."
 _PICTURE = Guess("a picture", False, _NO_DIGITISING)
 _ARCHIVE = Guess("an archive other than .zip", True, _UNPACK)
+_ARRAYS = Guess(
+    "arrays that show no wave", False, "If one is an ECG, name it with --set array.variable=."
+)
+_ANNOTATIONS = Guess("annotations of an ECG")
 _BY_CONTENT = {
     rb"%PDF": Guess("a PDF", True, _NO_DIGITISING),
     rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*": _PICTURE,
@@ -38,9 +42,7 @@ _BY_CONTENT = {
     rb"7z\xbc\xaf|Rar!|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar": _ARCHIVE,
     rb"RIFF....WAVE": Guess("a WAV sound file", True, "If it is an ECG, save it as CSV or EDF."),
     rb"PAR1|ARROW1": Guess("a Parquet or Arrow table", True, "If it is an ECG, save it as CSV."),
-    rb"\x93NUMPY|\x89HDF|MATLAB ": Guess(
-        "arrays that show no wave", False, "If one is an ECG, name it with --set array.variable=."
-    ),
+    rb"\x93NUMPY|\x89HDF|MATLAB ": _ARRAYS,
 }
 _BY_SUFFIX = {
     ".acq": Guess("a Biopac AcqKnowledge recording", True, _EXPORT),
@@ -54,8 +56,8 @@ _BY_SUFFIX = {
         True,
         "If it is WFDB, put its .hea beside it; if it is from an Edan SE-601, use --reader edan.",
     ),
-    ".atr .qrs .anno .ann": Guess("annotations of an ECG"),
-    ".npz .mat": _BY_CONTENT[rb"\x93NUMPY|\x89HDF|MATLAB "],
+    ".atr .qrs .anno .ann": _ANNOTATIONS,
+    ".npz .mat": _ARRAYS,
     ".xlsx .xlsm": Guess("a workbook without samples", False, "If it has, use --reader table."),
     ".doc .docx .odt .rtf .ppt .pptx .html .htm .svg": Guess("a document"),
 }
@@ -96,7 +98,7 @@ def guess(path: Path) -> Guess:
         return _of_text(text, root_name(head[:16384]))
     with suppress(ValueError):
         if path.with_suffix(".hea").is_file():
-            return Guess("annotations of an ECG")
+            return _ANNOTATIONS
     return Guess("an unknown binary file", False, _ASK)
 
 

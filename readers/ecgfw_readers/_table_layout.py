@@ -160,8 +160,10 @@ def _column(index: int, header: str, unit: str, *, is_clock: bool = False) -> Co
     plain = name.casefold()
     if is_clock:
         return Column(index, name, unit, "clock")
-    if _TIME.fullmatch(plain) or unit.casefold().rpartition(" ")[2] in SECONDS_PER_UNIT:
-        return Column(index, name, unit, "time" if _is_time_axis(index, plain) else "other")
+    if (is_named_time := _TIME.fullmatch(plain)) or unit.casefold().rpartition(" ")[
+        2
+    ] in SECONDS_PER_UNIT:
+        return Column(index, name, unit, "time" if index == 0 or is_named_time else "other")
     if _COUNTER.fullmatch(plain):
         return Column(index, name, unit, "counter")
     if is_other_unit(unit):
@@ -169,7 +171,3 @@ def _column(index: int, header: str, unit: str, *, is_clock: bool = False) -> Co
     if known_lead(name) or _ANY_ECG.fullmatch(plain):
         return Column(index, name, unit, "lead")
     return Column(index, name, unit, "unnamed" if _UNNAMED.fullmatch(plain) else "other")
-
-
-def _is_time_axis(index: int, name: str) -> bool:
-    return index == 0 or _TIME.fullmatch(name) is not None

@@ -1,7 +1,6 @@
 """Arrays in MATLAB, NumPy and HDF5 files: one ECG, or a stack of many."""
 
 import math
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 import ecgfw
+from ecgfw_kit.archives import state_of
 from ecgfw_kit.readers import Stream, StreamReader, fields
 from ecgfw_kit.readers.leads import is_surface_lead, known_lead, mv_per, mv_per_count
 from ecgfw_kit.tables import decode
@@ -97,7 +97,7 @@ class Array(StreamReader):
 
     def _ecgs(self, path: Path) -> Mapping[str, "tuple[_Stack, int]"]:
         with library_errors():
-            return _ecgs(path, _version(path), self.options)
+            return _ecgs(path, state_of(path), self.options)
 
 
 @dataclass(frozen=True)
@@ -111,25 +111,17 @@ class _Stack:
     notes: Sequence[str]
 
 
-def _version(path: Path) -> tuple[int, ...]:
-    """Tell one state of a file from another. A forked process must not share an open file."""
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, os.getpid()
-
-
 def _variables(path: Path) -> dict[str, Any]:
-    return _opened(path, _version(path))
+    return _opened(path, state_of(path))
 
 
 @lru_cache(maxsize=1, typed=True)  # Each ECG of a stack asks for the same file in turn.
-def _opened(path: Path, _version: tuple[int, ...]) -> dict[str, Any]:
+def _opened(path: Path, _state: object) -> dict[str, Any]:
     return variables(path)
 
 
 @lru_cache(maxsize=1, typed=True)
-def _ecgs(
-    path: Path, _version: tuple[int, ...], options: Array.Options
-) -> dict[str, tuple[_Stack, int]]:
+def _ecgs(path: Path, _state: object, options: Array.Options) -> dict[str, tuple[_Stack, int]]:
     """Return each ECG's stack and its number in it, by the ECG's name."""
     found, ecgs = _variables(path), {}
     chosen, notes = _choose(found, options.variable)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 import ecgfw
@@ -23,7 +22,7 @@ from ecgfw_kit.readers.leads import (
     mv_per,
 )
 from ecgfw_kit.readers.text import head_text
-from ecgfw_kit.readers.xml import listed_samples
+from ecgfw_kit.readers.xml import check_count, listed_samples
 from ecgfw_kit.tables import decode
 
 _LARGEST_BYTES = 256 * 10**6
@@ -92,8 +91,7 @@ class Fhir(StreamReader):
         if needs_voltage and not (unit := self.options.unit or ""):
             raise ecgfw.ReadError(f"{what} has no known unit; give it with --set fhir.unit=uV")
         values = listed_samples(_NO_VALUE.sub("nan", _text(data, "data")), what)
-        if not np.size(values):
-            raise ecgfw.ReadError(f"{what} holds no samples")
+        check_count(values, None, what)
         label, mv = channel(label, unit)
         factor = fields.number(_text(data, "factor") or 1, f"the factor of {what}")
         origin = fields.number(_text(data, "origin", "value") or 0, f"the origin of {what}")

@@ -63,10 +63,8 @@ class Philips(xml.XmlReader):
 def _stored_leads(waves: Element, length: int) -> tuple[list[ecgfw.FloatArray], bool]:
     """Return the stored values of each lead, and whether they were compressed."""
     method = (text(waves, "@compression", "@compressmethod") or "").upper()
-    if (text(waves, "@compressflag") or "").lower() == "false" or method in (
-        "UNCOMPRESSED",
-        "NONE",
-    ):
+    is_off = (text(waves, "@compressflag") or "").lower() == "false"
+    if is_off or method in ("UNCOMPRESSED", "NONE"):
         method = ""
     if method not in ("", "XLI"):
         raise ecgfw.ReadError(f"the compression '{method[:20]}' is not supported")

@@ -22,7 +22,9 @@ class Zoncare(xml.XmlReader):
             raise ecgfw.ReadError(f"the layout of {count:g} leads is not known, only that of 12")
         fs_hz = fields.positive(text(root, ".//sample"), "the sampling rate")
         stored = xml.base64_samples(text(root, ".//data"), "the waveform")
-        uv = xml.interleaved(stored, _STORED_CHANNELS)[:12]
+        if len(stored) % _STORED_CHANNELS:
+            raise ecgfw.ReadError(f"the waveform does not hold {_STORED_CHANNELS} whole channels")
+        uv = stored.reshape(-1, _STORED_CHANNELS).T[:12]
         seconds = fields.optional(text(root, ".//second"))
         if seconds and abs(uv.shape[1] / fs_hz - seconds) >= 1:
             raise ecgfw.ReadError(

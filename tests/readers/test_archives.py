@@ -101,7 +101,9 @@ def test_limits_of_size_ratio_and_nesting(muse, tmp_path, monkeypatch):
 @pytest.mark.parametrize("suffix", [".zip", ".xml.gz"])
 def test_a_damaged_archive_gives_a_read_error_or_the_true_ecg(suffix, muse, tmp_path):
     original = zipped({"a.xml": muse}) if suffix == ".zip" else gzip.compress(muse)
-    for number, content in enumerate(cut_flipped_and_swapped(original, seed=2)):
+    readable = set()
+    for number, content in enumerate([*cut_flipped_and_swapped(original, seed=2), original]):
         with suppress(ecgfw.ReadError):
-            assert_reads(saved(tmp_path / f"{number}{suffix}", bytes(content)), ECG)
-    assert len(list(ecgfw.find_recordings([tmp_path]))) <= 30
+            assert_reads(path := saved(tmp_path / f"{number}{suffix}", bytes(content)), ECG)
+            readable.add(path)
+    assert path in readable <= set(map(archives.on_disk, ecgfw.find_recordings([tmp_path])))

@@ -14,7 +14,7 @@ def _by_lead(ecg):
     return zip(ecg.leads, counts(ecg), strict=True)
 
 
-def muse(folder, ecg, kinds=("Median", "Rhythm")):
+def muse(folder, ecg):
     def block(kind):
         leads = ""
         for name, row in _by_lead(ecg):
@@ -33,7 +33,7 @@ def muse(folder, ecg, kinds=("Median", "Rhythm")):
 <TestDemographics><AcquisitionDate>03-04-2021</AcquisitionDate>
 <AcquisitionTime>10:20:30</AcquisitionTime></TestDemographics>
 <RestingECGMeasurements><QTInterval>402</QTInterval></RestingECGMeasurements>
-{"".join(map(block, kinds))}</RestingECG>"""
+{block("Median")}{block("Rhythm")}</RestingECG>"""
     return saved(folder / "muse.xml", DECLARATION + text)
 
 

@@ -18,7 +18,6 @@ _SHAPES: dict[ecgfw.Label, str] = {
     "incomplete": ".",
     "excluded": "X",
 }
-_MARKERS = {label: (shape, BEAT_COLOURS[label]) for label, shape in _SHAPES.items()}
 _EXTREME_PCT = 0.02
 _SMALLEST_SPAN_MV = 0.3
 _GAP_SHARE = 0.14
@@ -96,8 +95,8 @@ def _draw_events(
     """Draw a row of symbols for the beats and pacing spikes of a lane."""
     size = float(np.clip(26 / math.sqrt(len(beats)), 3, 6.5))
     events = [(np.array(recording.spikes_ms), "|", INK, "pacing spike")]
-    for label, (marker, colour) in _MARKERS.items():
-        times_ms = beats.time_ms[beats.labelled(label)]
+    for label, marker in _SHAPES.items():
+        times_ms, colour = beats.time_ms[beats.labelled(label)], BEAT_COLOURS[label]
         name = f"{len(times_ms)} {label.replace('_', '-')}"
         events.append((times_ms, marker, colour, name + ", averaged" * (label == beats.averaged)))
     for times_ms, marker, colour, name in events:

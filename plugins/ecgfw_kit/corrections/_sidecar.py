@@ -17,7 +17,7 @@ from ecgfw_kit import archives, versions
 from ecgfw_kit.output import atomic_path
 
 SUFFIX = ".ecgfw.json"
-FOLDER_SUFFIX = ".corrections"
+_FOLDER_SUFFIX = ".corrections"
 
 _RECENT_REVISIONS = 300
 _OLDER_REVISIONS_STEP = 50
@@ -66,7 +66,7 @@ class Sidecar(Options):
         """
         if folder is None:
             if (holder := archives.on_disk(ecg)) != ecg:
-                ecg = Path(f"{holder}{FOLDER_SUFFIX}", ecg.relative_to(holder))
+                ecg = Path(f"{holder}{_FOLDER_SUFFIX}", ecg.relative_to(holder))
             return ecg.with_name(ecg.name + SUFFIX)
         full = ecg.resolve()
         drive = "".join(letter for letter in full.drive if letter.isalnum())

@@ -16,9 +16,9 @@ from ecgfw_kit.readers._calibration import LEVEL_MV, pulses_length
 from ecgfw_kit.readers.leads import auxiliary_channels, lead_names
 
 MAX_CHANNELS = 512
-MAX_DAYS = 32
-MAX_RATE_HZ = 100_000.0
-MIN_RATE_HZ = 10.0
+_MAX_DAYS = 32
+_MAX_RATE_HZ = 100_000.0
+_MIN_RATE_HZ = 10.0
 MAX_SAMPLES_AT_ONCE = 600_000_000
 # Stretches searched in turn for calibration pulses, while all that was seen may be part of them.
 _CALIBRATION_SEARCH_S = (3, 30, 900)
@@ -55,13 +55,13 @@ class Stream:
     def __post_init__(self) -> None:
         if check_channels(len(self.labels)) < 1 or self.length < 1:
             raise ecgfw.ReadError("the file holds no ECG samples")
-        if not MIN_RATE_HZ <= self.fs_hz <= MAX_RATE_HZ:
+        if not _MIN_RATE_HZ <= self.fs_hz <= _MAX_RATE_HZ:
             raise ecgfw.ReadError(
                 f"the sampling rate of {self.fs_hz:g} Hz is outside "
-                f"{MIN_RATE_HZ:g}–{MAX_RATE_HZ:g} Hz"
+                f"{_MIN_RATE_HZ:g}–{_MAX_RATE_HZ:g} Hz"
             )
-        if self.length > MAX_DAYS * 86400 * self.fs_hz:
-            raise ecgfw.ReadError(f"the recording is longer than the limit of {MAX_DAYS} days")
+        if self.length > _MAX_DAYS * 86400 * self.fs_hz:
+            raise ecgfw.ReadError(f"the recording is longer than the limit of {_MAX_DAYS} days")
 
     def _part(self, first: int, last: int) -> ecgfw.Recording:
         """Read the samples from one index up to another."""

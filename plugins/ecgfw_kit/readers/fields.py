@@ -46,7 +46,7 @@ _MEASURED = {
 _FIRST_ECG_YEAR = 1900
 _HARMLESS_BAND_HZ = (0.67, 100.0)
 
-Field: TypeAlias = str | float | None
+_Stated: TypeAlias = str | float | None
 
 
 def _check_voltage(unit: str | None) -> str | None:
@@ -83,7 +83,7 @@ def rate_hz(interval_s: float) -> float:
     return rate
 
 
-def optional(value: Field) -> float | None:
+def optional(value: _Stated) -> float | None:
     """Return a field's `value` as a number of a size that arithmetic is safe with, or `None`."""
     try:
         parsed = float(value.replace(",", ".") if isinstance(value, str) else value)  # type: ignore[arg-type]
@@ -92,7 +92,7 @@ def optional(value: Field) -> float | None:
     return parsed if parsed == 0 or 1 / LARGEST_NUMBER < abs(parsed) < LARGEST_NUMBER else None
 
 
-def number(value: Field, what: str) -> float:
+def number(value: _Stated, what: str) -> float:
     """Return a field's `value` as a number, or raise a `ReadError` that calls it `what`."""
     if (parsed := optional(value)) is not None:
         return parsed
@@ -101,14 +101,14 @@ def number(value: Field, what: str) -> float:
     raise ecgfw.ReadError(f"{what} is '{str(value)[:20]}', which is no number")
 
 
-def positive(value: Field, what: str) -> float:
+def positive(value: _Stated, what: str) -> float:
     """Return a field's `value` if above zero, or raise a `ReadError` that calls it `what`."""
     if (parsed := number(value, what)) <= 0:
         raise ecgfw.ReadError(f"{what} is {parsed:g}, and must be above zero")
     return parsed
 
 
-def filter_notes(high_pass_hz: Field, low_pass_hz: Field) -> list[str]:
+def filter_notes(high_pass_hz: _Stated, low_pass_hz: _Stated) -> list[str]:
     """Return a note if the device's own filters, where stated, are narrow enough to alter waves.
 
     `high_pass_hz` and `low_pass_hz` are the cut-off frequencies that the file states.
@@ -151,7 +151,7 @@ def timestamp(text: str | None, order: str = "ymd") -> datetime | None:
     return moment(*(int(parts[order.index(key)]) for key in "ymd"), *clock)
 
 
-def years(amount: Field, unit: str | None = "years") -> float | None:
+def years(amount: _Stated, unit: str | None = "years") -> float | None:
     """Convert an age to years from an `amount` of years, months, weeks, days, hours or minutes.
 
     Returns `None` if the amount is no number or the `unit` is unknown.
@@ -163,12 +163,12 @@ def years(amount: Field, unit: str | None = "years") -> float | None:
 
 def metadata(
     *,
-    age: Field = None,
+    age: _Stated = None,
     born: date | None = None,
     sex: str | None = None,
     acquired: datetime | None = None,
     device: str | None = None,
-    **measured: Field,
+    **measured: _Stated,
 ) -> ecgfw.Metadata:
     """Return the plausible ones of a file's fields; each may be missing or nonsense.
 

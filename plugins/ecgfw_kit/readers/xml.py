@@ -42,10 +42,9 @@ class XmlReader(StreamReader):
     def document(self, path: Path) -> Element:
         """Return the root of the file at `path`, or raise `ReadError` if it is of another kind."""
         root = parse(path)
-        if local_name(root).lower() not in self.roots:
+        if (name := str(root.tag).rpartition("}")[2]).lower() not in self.roots:
             raise ecgfw.ReadError(
-                f"the XML root <{local_name(root)[:40]}> is of no ECG format that "
-                f"the reader {self.name} knows"
+                f"the XML root <{name[:40]}> is of no ECG format that the reader {self.name} knows"
             )
         return root
 
@@ -97,11 +96,6 @@ def parse(path: Path) -> Element:
         if len((entity.getparent().text or "").strip()) > 200:
             raise ecgfw.ReadError(f"the XML uses the entity {entity.text}, which is never loaded")
     return root
-
-
-def local_name(element: Element) -> str:
-    """Return an element's name without its namespace."""
-    return str(element.tag).rpartition("}")[2]
 
 
 @lru_cache(maxsize=256)
@@ -170,13 +164,6 @@ def listed_samples(listed: str | None, what: str) -> ecgfw.FloatArray:
     except (ValueError, DeprecationWarning):
         raise ecgfw.ReadError(f"{what} holds something other than numbers") from None
     return np.where(np.abs(values) < LARGEST_NUMBER, values, np.nan)
-
-
-def interleaved(values: ecgfw.FloatArray, channels: int) -> ecgfw.FloatArray:
-    """Return channels × samples from values that take turns."""
-    if len(values) % channels:
-        raise ecgfw.ReadError(f"the waveform does not hold {channels} channels of one length")
-    return values.reshape(-1, channels).T
 
 
 def check_count(samples: ecgfw.FloatArray, stated: str | None, what: str) -> None:
