@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import ecgfw
+from ecgfw_kit.curves import linear_at
 from ecgfw_kit.readers import CheckedReader, Stream, held
 from ecgfw_kit.readers.binary import load
 from ecgfw_kit.readers.leads import LEAD_CODES
@@ -125,9 +126,8 @@ def _stream(sections: dict[int, bytes], simultaneous: bool) -> Stream:
         decoder = _huffman.default_decoder()
     interval_us = reference.interval_us if reference else rhythm.interval_us
     if is_bimodal := rhythm.coding == _BIMODAL and rhythm.interval_us != interval_us:
-        places = _kept_places(sections[_BEATS], length, start, rhythm.interval_us / interval_us)
-        stored = _decode(rhythm, decoder, len(places))
-        mv = np.array([np.interp(np.arange(length), places, lead) for lead in stored])
+        places = _stored_places(sections[_BEATS], length, start, rhythm.interval_us / interval_us)
+        mv = linear_at(_decode(rhythm, decoder, int(places.max(initial=0)) + 1), places)
         notes.append(
             f"the compression is lossy: outside the QRS the file has {1e6 / rhythm.interval_us:g} "
             f"samples a second, in steps of {rhythm.mv_per_count * 1000:g} µV"
@@ -150,15 +150,17 @@ def _stream(sections: dict[int, bytes], simultaneous: bool) -> Stream:
     return held([labels[i] for i in chosen], mv, 1e6 / interval_us, about, notes)
 
 
-def _kept_places(beats: bytes, length: int, first_sample: int, factor: float) -> ecgfw.FloatArray:
-    """Return where the samples of bimodal compression lie, counted at the full rate.
+def _stored_places(beats: bytes, length: int, first_sample: int, factor: float) -> ecgfw.FloatArray:
+    """Return where each sample lies among the fewer that bimodal compression has stored.
 
     A protected zone around each QRS keeps every sample. Elsewhere one stands for `factor` samples.
+    No place lies between the two kinds, since the subtraction of the reference beat may stop there,
+    and a line across that step would leave a spike.
     """
     if factor % 1 or not 1 < factor <= _COARSEST_DECIMATION or length > _LONGEST_BIMODAL:
         raise ecgfw.ReadError("the rates or the length of the bimodal compression make no sense")
     count = struct.unpack_from("<3H", beats)[2]
-    parts, at = [], 0
+    parts, at, stored = [], 0, 0
     listed = beats[6 + count * _BEAT.size :]
     zones = (_ZONE.unpack_from(listed, i * _ZONE.size) for i in range(count))
     for first, last in (*zones, (length + first_sample, length + first_sample)):
@@ -166,9 +168,11 @@ def _kept_places(beats: bytes, length: int, first_sample: int, factor: float) ->
         if last and not at <= start <= stop:
             raise ecgfw.ReadError("the protected zones of the bimodal compression overlap")
         if last:
-            whole = at + (start - at) // factor * factor
-            parts += [np.arange(at, whole, factor) + (factor - 1) / 2, np.arange(whole, stop)]
-            at = stop
+            means = int((start - at) // factor)
+            among_means = (np.arange(means * factor) + 0.5) / factor - 0.5
+            kept = np.arange(stop - at - means * factor)
+            parts += [stored + among_means.clip(0, means - 1), stored + means + kept]
+            at, stored = stop, stored + means + len(kept)
     return np.concatenate(parts)
 
 

@@ -64,6 +64,12 @@ def test_scp_bimodal_compression_is_exact_in_the_qrs_and_noted_as_lossy(tmp_path
     assert "lossy" in found.notes[0]
 
 
+def test_scp_bimodal_has_no_spike_where_the_subtraction_ends_at_a_qrs(tmp_path):
+    raised = TWO.replace(samples=TWO.samples + 0.5)
+    path = write.scp(tmp_path, raised, subtract=True, protected=[(200, 800), (940, 1300)])
+    assert_reads(path, raised, tolerance_mv=0.03)
+
+
 @pytest.mark.parametrize(("name", "at"), [("scp", 20), ("ishne", 40)])
 def test_checksums(name, at, tmp_path):
     path = patched(getattr(write, name)(tmp_path, TWO), at, b"x")

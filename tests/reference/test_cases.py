@@ -46,7 +46,7 @@ def test_copies_of_the_watch_ecg(name, cases):
 
 def test_scp_compressions_against_the_original_samples(cases):
     true = np.fromfile(cases / "real/scp/scp_PFE105.dat", "<i2").reshape(-1, 8).T / 1000
-    for kind, rms_mv in (("lossless", 0.002), ("bimodal", 0.013)):
+    for kind, rms_mv in (("lossless", 0.002), ("bimodal", 0.012)):
         found = ecgfw.read(cases / f"real/scp/scp_PFE105_{kind}.scp")
         assert np.sqrt(np.mean((found.take(ecgfw.INDEPENDENT_LEADS) - true) ** 2)) < rms_mv
 
