@@ -23,6 +23,7 @@ from ecgfw_track import _models
 from ecgfw_track._listed import KIND_OF_SYMBOL
 from ecgfw_track._rhythm import KINDS
 from ecgfw_track.beat_classes import BeatClasses, Evidence
+from training.clinical import with_leads
 from training.sources import reference_table
 
 MATCH_MS = 150.0
@@ -58,10 +59,6 @@ def _evidence(raw: ecgfw.Recording) -> Evidence:
     return found._replace(series=found.series.replace(gathered={"paced": series.gathered["paced"]}))
 
 
-def _only(raw: ecgfw.Recording, *leads: str) -> ecgfw.Recording:
-    return raw.replace(samples=raw.take(leads), leads=leads)
-
-
 def truth(header: Path, time_ms: Floats) -> tuple[Any, Mask, Counter[str]]:
     """Match detections one to one with a record's annotations, as the last fields of `Example`."""
     notes = wfdb.rdann(str(header.with_suffix("")), "atr")
@@ -92,8 +89,8 @@ def holter_examples(data: Path) -> Iterator[Example]:
         size = np.ptp(np.percentile(raw.samples, (0.5, 99.5), axis=1), axis=0)[:, None]
         variants = {
             AS_RECORDED: raw,
-            "first lead": _only(raw, raw.leads[0]),
-            "second lead": _only(raw, raw.leads[1]),
+            "first lead": with_leads(raw, raw.leads[0]),
+            "second lead": with_leads(raw, raw.leads[1]),
             "with noise": raw.replace(samples=raw.samples + _NOISE_SHARE * size * bursts),
         }
         for variant, recording in variants.items():
@@ -106,7 +103,7 @@ def resting_examples(data: Path) -> Iterator[tuple[dict[str, float], bool]]:
     lead_sets = (("II",), ("II", "V1"), ("V1", "V5"), ecgfw.INDEPENDENT_LEADS)
     for i, (name, row) in enumerate(reference_table(data / "rdb_whole" / "labels.csv").items()):
         if row["rhythm"] != "AF":
-            raw = _only(ecgfw.read(data / "rdb_whole" / f"{name}.hea"), *lead_sets[i % 4])
+            raw = with_leads(ecgfw.read(data / "rdb_whole" / f"{name}.hea"), *lead_sets[i % 4])
             traits = _evidence(raw).of_rhythm
             yield {k: v[len(v) // 2] for k, v in traits.items()}, row["rhythm"] == "AFIB"
 

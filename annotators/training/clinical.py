@@ -20,6 +20,7 @@ _RHYTHMS = {
     },
 }  # fmt: skip
 TRAINING_SETS = ("rdb_whole", "ptbxl_more", "ludb")
+MARKS_ONLY = ecgfw.Settings(measures=(), checks=())
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,8 @@ def _rows(
 
 
 def _median(recording: ecgfw.Recording, pipeline: ecgfw.Pipeline) -> ecgfw.MedianBeat:
-    recording = pipeline.clean(recording.with_limb_leads())
-    return pipeline.average(recording, pipeline.select(recording, pipeline.detect(recording)))
+    (begun,) = filter(None, pipeline.begin(recording, ecgfw.Edits(), ""))
+    return begun.median
 
 
 def load(data: Path, ensemble: Path, seed: int) -> LeadExamples:

@@ -16,7 +16,6 @@ from training import clinical, perceptrons
 
 _MEMBERS, _COPIES, _WRONG_ORDERS, _FOLDS = 3, 5, 5, 3
 _GAIN_SD, _WITHOUT_P = 0.08, 0.2
-_PLAIN = ecgfw.Settings(measures=(), checks=())
 _ECTOPIC = {"non-dominant": {"analyze": "non-dominant"}}
 
 
@@ -26,7 +25,8 @@ def examples(data: Path) -> Iterator[tuple[int, bool, ecgfw.FloatArray]]:
     The others are medians of ectopic beats, and beats that were marked under a swap.
     """
     rng = np.random.default_rng(0)
-    plain, ectopic = ecgfw.Pipeline(_PLAIN), ecgfw.Pipeline(_PLAIN.merge(_ECTOPIC))
+    plain = ecgfw.Pipeline(clinical.MARKS_ONLY)
+    ectopic = ecgfw.Pipeline(clinical.MARKS_ONLY.merge(_ECTOPIC))
     for number, patient in enumerate(clinical.patients(data, *clinical.TRAINING_SETS)):
         ecg = clinical.marked(patient.read(), plain)
         if not ecg or not ecg.median.has(*ecgfw.INDEPENDENT_LEADS):

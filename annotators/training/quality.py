@@ -24,6 +24,7 @@ _TOLERANCE_MS = {"qrs_ms": 15.0, "qt_ms": 25.0}
 _COPY_WEIGHT = 0.3
 # Larger values of these speak for an ECG, and of all the others against it.
 _GOOD_SIGNS = ("log_qrs_mv", "log_t_mv", "few_leads")
+_PIPELINE = ecgfw.Pipeline(clinical.MARKS_ONLY)
 
 
 @dataclass(frozen=True)
@@ -36,17 +37,10 @@ class Row:
     features: dict[str, float | None] | None
 
 
-def _analysed(recording: ecgfw.Recording) -> ecgfw.Analysis | None:
-    try:
-        return ecgfw.analyze(recording, ecgfw.Settings(measures=(), checks=()))
-    except ecgfw.Unmeasurable:
-        return None
-
-
 def graded_rows(data: Path) -> Iterator[Row]:
     """Yield `cinc2011`, labelled by the challenge's graders."""
     for record, row in sources.reference_table(data / "cinc2011" / "reference.csv").items():
-        ecg = _analysed(ecgfw.read(data / "cinc2011" / f"{record}.hea"))
+        ecg = clinical.marked(ecgfw.read(data / "cinc2011" / f"{record}.hea"), _PIPELINE)
         yield Row(record, True, row["acceptable"] == "1", features(ecg) if ecg else None)
 
 
@@ -58,11 +52,11 @@ def degraded_rows(data: Path) -> Iterator[Row]:
     rng, noise = np.random.default_rng(0), sources.noise(data)
     for record in sources.reference_table(data / "ludb" / "reference.csv"):
         raw = ecgfw.read(data / "ludb" / f"{record}.hea")
-        clean = _analysed(raw)
+        clean = clinical.marked(raw, _PIPELINE)
         eight = clinical.with_leads(raw, *ecgfw.INDEPENDENT_LEADS)
         one = clinical.with_leads(raw, str(rng.choice(["I", "II"])))
         for copy, largest_mv in ((eight, 0.7), (eight, 0.7), (one, 0.15)):
-            ecg = _analysed(clinical.with_noise(copy, noise, rng, largest_mv))
+            ecg = clinical.marked(clinical.with_noise(copy, noise, rng, largest_mv), _PIPELINE)
             if clean and ecg:
                 yield Row(f"ludb-{record}", False, _agree(clean, ecg), features(ecg))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 import typer
@@ -24,7 +24,9 @@ _OTHER_LEADS = (("II",), ("II",), ("III",), ("V1",), ("V2",), ("V5",), ("II", "V
 _NOISY_LEADS = (("I",), ("II",), ("I",), ("II", "V1"))
 _SAME_BEAT_MS = 100.0
 _OF_MITDB = {"(N": "sinus", "(B": "sinus", "(T": "sinus", "(AFIB": "af", "(AFL": "af"}
-_NEURAL = ecgfw.Settings(measures=(), checks=())
+
+_Example: TypeAlias = tuple[int, str, int, ecgfw.FloatArray]
+"""The patient's number, the kind of copy, the rhythm's number and the features."""
 
 
 def uneven(ecg: ecgfw.Analysis, rng: np.random.Generator) -> ecgfw.Recording:
@@ -53,11 +55,11 @@ def without_p(ecg: ecgfw.Analysis) -> ecgfw.Recording:
     return raw.replace(samples=samples)
 
 
-def examples(data: Path) -> Iterator[tuple[int, str, int, ecgfw.FloatArray]]:
-    """Yield the patient's number, the kind of copy, the rhythm's number and the features."""
+def examples(data: Path) -> Iterator[_Example]:
+    """Yield the resting ECGs, and copies of them with fewer leads, noise or another timing."""
     rng, noise = np.random.default_rng(0), sources.noise(data)
-    neural = ecgfw.Pipeline(_NEURAL)
-    heuristic = ecgfw.Pipeline(_NEURAL.replace(annotators=("heuristic",)))
+    neural = ecgfw.Pipeline(clinical.MARKS_ONLY)
+    heuristic = ecgfw.Pipeline(clinical.MARKS_ONLY.replace(annotators=("heuristic",)))
     for number, patient in enumerate(clinical.patients(data, *clinical.TRAINING_SETS)):
         if patient.rhythm not in RHYTHMS or not (whole := clinical.marked(patient.read(), neural)):
             continue
@@ -78,22 +80,17 @@ def examples(data: Path) -> Iterator[tuple[int, str, int, ecgfw.FloatArray]]:
         for kind, ecg in copies.items():
             if ecg and _has_rhythm(ecg):
                 wrong = kind in ("lead I", "noisy") and _wrong_beats(ecg, whole) > 1
-                yield (
-                    number,
-                    kind,
-                    RHYTHMS.index("noise" if wrong else patient.rhythm),
-                    features([ecg])[0],
-                )
+                yield _example(number, kind, "noise" if wrong else patient.rhythm, ecg)
         has_p = whole.values["p_ms"] and whole.median.has(*raw.leads)
         if patient.rhythm == "sinus" and number % 5 == 0 and has_p:
             junctional = clinical.marked(without_p(whole), neural)
             if junctional and _has_rhythm(junctional) and junctional.marks.p_onset is None:
-                yield number, "P removed", RHYTHMS.index("other"), features([junctional])[0]
+                yield _example(number, "P removed", "other", junctional)
 
 
-def holter_examples(data: Path) -> Iterator[tuple[int, str, int, ecgfw.FloatArray]]:
-    """Yield the same for strips of `mitdb`, which is rich in ectopic beats, and of pure motion."""
-    pipeline = ecgfw.Pipeline(_NEURAL)
+def holter_examples(data: Path) -> Iterator[_Example]:
+    """Yield strips of `mitdb`, which is rich in ectopic beats, and of pure motion."""
+    pipeline = ecgfw.Pipeline(clinical.MARKS_ONLY)
     for header in sorted((data / "mitdb").glob("*.hea")):
         recording, notes = ecgfw.read(header), wfdb.rdann(str(header.with_suffix("")), "atr")
         time_ms, symbols = notes.sample * 1000 / recording.fs_hz, np.array(notes.symbol)
@@ -110,19 +107,19 @@ def holter_examples(data: Path) -> Iterator[tuple[int, str, int, ecgfw.FloatArra
                 leads = [("II",), ("I",), ("II", "V1")][i // 3 % 3]
                 strip = strip.replace(samples=strip.samples[: len(leads)], leads=leads)
                 if (ecg := clinical.marked(strip, pipeline)) and _has_rhythm(ecg):
-                    yield int(header.stem), "mitdb", RHYTHMS.index(rhythm), features([ecg])[0]
+                    yield _example(int(header.stem), "mitdb", rhythm, ecg)
     motion = ecgfw.read(data / "nstdb" / "em.hea")
     for start_ms in np.arange(0, motion.duration_ms / 2, 2000):  # The other half is for testing.
         strip = motion.window(start_ms, start_ms + 10000)
         for row in strip.samples:
             ecg = clinical.marked(strip.replace(samples=row[None], leads=("I",)), pipeline)
             if ecg and _has_rhythm(ecg):
-                yield int(start_ms // 100000), "motion", RHYTHMS.index("noise"), features([ecg])[0]
+                yield _example(int(start_ms // 100000), "motion", "noise", ecg)
 
 
-def drawn_examples() -> Iterator[tuple[int, str, int, ecgfw.FloatArray]]:
-    """Yield the same for synthetic ECGs, since a simulator's steady rate is no sign of flutter."""
-    rng, pipeline = np.random.default_rng(0), ecgfw.Pipeline(_NEURAL)
+def drawn_examples() -> Iterator[_Example]:
+    """Yield synthetic ECGs, since a simulator's steady rate is no sign of flutter."""
+    rng, pipeline = np.random.default_rng(0), ecgfw.Pipeline(clinical.MARKS_ONLY)
     for number in range(240):
         rr_s, sinus = rng.uniform(0.38, 1.4), number % 4 > 0
         drawn = synthetic_ecg(
@@ -132,12 +129,11 @@ def drawn_examples() -> Iterator[tuple[int, str, int, ecgfw.FloatArray]]:
         ).recording  # fmt: skip
         leads = (ecgfw.INDEPENDENT_LEADS, ("II",), ("I",))[number % 5 % 3]
         if ecg := clinical.marked(clinical.with_leads(drawn, *leads), pipeline):
-            yield (
-                number,
-                "synthetic",
-                RHYTHMS.index("sinus" if sinus else "other"),
-                features([ecg])[0],
-            )
+            yield _example(number, "synthetic", "sinus" if sinus else "other", ecg)
+
+
+def _example(patient: int, kind: str, rhythm: str, ecg: ecgfw.Analysis) -> _Example:
+    return patient, kind, RHYTHMS.index(rhythm), features([ecg])[0]
 
 
 def _has_rhythm(ecg: ecgfw.Analysis) -> bool:

@@ -35,7 +35,6 @@ class LabelledBeat:
 class Labelled:
     """A recording and its beats' marks: one list for each lead marked, or one for all leads."""
 
-    source: str
     record: str
     recording: ecgfw.Recording
     views: Mapping[str, list[LabelledBeat]]
@@ -87,7 +86,7 @@ def ludb_record(data: Path, record: str) -> Labelled:
     views = {
         lead: annotated_beats(path, lead.lower(), recording.fs_hz) for lead in ecgfw.STANDARD_LEADS
     }
-    return Labelled("ludb", record, recording, views)
+    return Labelled(record, recording, views)
 
 
 def ludb(data: Path) -> Iterator[Labelled]:
@@ -101,7 +100,7 @@ def qtdb(data: Path) -> Iterator[Labelled]:
     for header in sorted((data / "qtdb").glob("*.hea")):
         recording = ecgfw.read(header)
         beats = annotated_beats(header.with_suffix(""), "q1c", recording.fs_hz)
-        yield Labelled("qtdb", header.stem, recording, {"all": beats})
+        yield Labelled(header.stem, recording, {"all": beats})
 
 
 def rdb(data: Path) -> Iterator[Labelled]:
@@ -109,7 +108,7 @@ def rdb(data: Path) -> Iterator[Labelled]:
     whole = _whole_spans(data / "rdb_whole" / "waves.csv")
     for record, waves in whole.items():
         recording = ecgfw.read(data / "rdb_whole" / f"{record}.hea")
-        yield Labelled("rdb", record, recording, {"all": _beats(waves)})
+        yield Labelled(record, recording, {"all": _beats(waves)})
     for path in sorted((data / "rdb").glob("*.npz")):
         with np.load(path) as stored:
             steps, masks, records = stored["steps"], stored["mask"], stored["record"]
@@ -121,7 +120,7 @@ def rdb(data: Path) -> Iterator[Labelled]:
                 samples=strip * _RDB_MV_PER_STEP, leads=ecgfw.INDEPENDENT_LEADS, fs_hz=_RDB_HZ
             )
             beats = [_masked_beat(*pair) for pair in zip(masks[own], starts, strict=True)]
-            yield Labelled("rdb", str(record), recording, {"all": beats}, joined=True)
+            yield Labelled(str(record), recording, {"all": beats}, joined=True)
 
 
 def _whole_spans(path: Path) -> dict[str, list[tuple[str, dict[str, float]]]]:
