@@ -112,10 +112,8 @@ class Comparing(Marking):
     def plan(self, found: Iterable[Found]) -> Iterator[tuple[Task, Iterable[str]]]:
         planned = list(super().plan(found))
         if self._reference:
-            files, intervals = (
-                [Path(task.file) for task, _ in planned],
-                intervals_of(self.annotators),
-            )
+            files = [Path(task.file) for task, _ in planned]
+            intervals = intervals_of(self.annotators)
             self._truth, unmatched = read_reference(Path(self._reference), files, intervals)
             self._notes += unmatched
         return iter(planned)

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 _MOST_FAILURES_SHOWN = 10
 
 
-def _amount(name: str, help: str) -> object:
-    return typer.Option(name, metavar="X", help=help)
+def _option(name: str, metavar: str | None, text: str) -> object:
+    return typer.Option(name, metavar=metavar, help=text)
 
 
 def command(
@@ -42,23 +42,28 @@ def command(
     assignments: cli_options.Set = None,
     jobs: cli.Jobs = None,
     perturb: Annotated[
-        bool, _amount("--perturb", "Repeat under added noise, a baseline shift and a gain change.")
+        bool,
+        _option("--perturb", None, "Repeat under added noise, a baseline shift and a gain change."),
     ] = False,
     noise_mv: Annotated[
-        float | None, _amount("--noise-mv", "RMS of the noise, if not 0.02; implies --perturb.")
+        float | None, _option("--noise-mv", "MV", "RMS noise; 0.02 by default. Implies --perturb.")
     ] = None,
     shift_mv: Annotated[
-        float | None, _amount("--shift-mv", "The shift, if not -0.1; implies --perturb.")
+        float | None, _option("--shift-mv", "MV", "The shift; -0.1 by default. Implies --perturb.")
     ] = None,
     gain: Annotated[
-        float | None, _amount("--gain", "The gain, if not 2; implies --perturb.")
+        float | None, _option("--gain", "X", "The gain; 2 by default. Implies --perturb.")
     ] = None,
-    seed: Annotated[int | None, _amount("--seed", "Seed of the noise, if not 0.")] = None,
+    seed: Annotated[
+        int | None, _option("--seed", "N", "Seed of the noise; 0 by default. Implies --perturb.")
+    ] = None,
     beats: Annotated[
-        bool, _amount("--beats", "Also compare T-offset methods on the single beats of each file.")
+        bool,
+        _option("--beats", None, "Also compare T-offset methods on the single beats of each file."),
     ] = False,
     readers: Annotated[
-        bool, _amount("--readers", "Also compare the people who have read the ECGs in review.")
+        bool,
+        _option("--readers", None, "Also compare the people who have read the ECGs in review."),
     ] = False,
     sidecar_dir: cli_options.SidecarDir = None,
     scheduler: cli.Scheduler = None,

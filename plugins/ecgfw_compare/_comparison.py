@@ -12,12 +12,19 @@ import ecgfw
 from ecgfw import FloatArray
 from ecgfw.registry import registry
 from ecgfw_compare import _beats
-from ecgfw_compare._marking import INTERVALS, ORIGINAL, READER, Marked, Perturbations
+from ecgfw_compare._marking import (
+    INTERVALS,
+    ORIGINAL,
+    READER,
+    Marked,
+    Perturbations,
+    condition_names,
+)
 from ecgfw_compare._statistics import AGREEMENT, PAIRED, agreement, anova_and_tukey
 from ecgfw_kit.rows import mark_column
 
 REFERENCE = "reference"
-_INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms", "jtpeak_ms")
+_INTERVAL_COLUMNS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms", "jtpeak_ms")
 AGREEMENT_COLUMNS = (
     "annotator", "against", "interval", "condition", *AGREEMENT, "tukey_p", *PAIRED,
 )  # fmt: skip
@@ -81,7 +88,7 @@ class Comparison:
                         "file": ecg.file,
                         "annotator": name,
                         **{mark_column(mark): marks.get(mark) for mark in ecgfw.MARKS},
-                        **{each: self._length_ms(marks, each) for each in _INTERVALS},
+                        **{each: self._length_ms(marks, each) for each in _INTERVAL_COLUMNS},
                         "condition": condition,
                         "message": why,
                         "flags": ecg.flags,
@@ -198,8 +205,8 @@ class Comparison:
         return self._statistics[1]
 
     @property
-    def _conditions(self) -> list[str]:
-        return [ORIGINAL, *(self.perturbations.conditions() if self.perturbations else ())]
+    def _conditions(self) -> tuple[str, ...]:
+        return condition_names(self.perturbations)
 
     @cached_property
     def _arrays(self) -> dict[tuple[ecgfw.Mark, str], FloatArray]:

@@ -20,7 +20,7 @@ from ecgfw_run import Job, Outcome, Task, spelt_out
 MARKED = "marked"
 READER = "reader "
 """How a person's name begins among those of the annotators."""
-LONG = "only the first window of a long recording is compared, unless you add --beats"
+_ONLY_FIRST_WINDOW = "only the first window of a long recording is compared, unless you add --beats"
 _LONG_MS = 150_000
 ORIGINAL = "original"
 INTERVALS: dict[str, tuple[ecgfw.Mark, ecgfw.Mark]] = {
@@ -61,6 +61,11 @@ class Perturbations:
             "shift": f"a shift of {self.shift_mv:g} mV",
             "gain": f"gain × {self.gain:g}",
         }
+
+
+def condition_names(by: Perturbations | None) -> tuple[str, ...]:
+    """Name the conditions, in the order of the results."""
+    return (ORIGINAL, *(by.conditions() if by else ()))
 
 
 class Marked(NamedTuple):
@@ -110,14 +115,9 @@ class Marking(Job):
     ) -> None:
         super().__init__(settings)
         self.annotators, self.perturbations, self.beats = tuple(annotators), by, beats
-        self.readers = readers
+        self.readers, self.conditions = readers, condition_names(by)
         self.settings = settings.replace(options=spelt_out(settings, self.components()).options)
         del self.analyzer
-
-    @property
-    def conditions(self) -> tuple[str, ...]:
-        """The names of the conditions, in the order of the results."""
-        return (ORIGINAL, *(self.perturbations.conditions() if self.perturbations else ()))
 
     def components(self) -> list[ecgfw.Component]:
         return [*self._plain(self.analyzer.pipeline).components(), *self._annotators]
@@ -141,7 +141,7 @@ class Marking(Job):
     def work(self, task: Task) -> Iterator[Outcome]:
         source, edits = self.analyzer.open(Path(task.file))
         window = next(self.analyzer.windows(source.duration_ms, edits))
-        is_long = source.duration_ms > _LONG_MS
+        not_compared = _ONLY_FIRST_WINDOW if source.duration_ms > _LONG_MS else ""
         pipeline = self.analyzer.pipeline.edited(edits)
         pipeline = self._pipeline if pipeline is self.analyzer.pipeline else self._plain(pipeline)
         # Corrected beats and filters count. Corrected marks would stand in for the methods.
@@ -166,7 +166,7 @@ class Marking(Job):
             messages=[["; ".join(each.reasons()) for each in row] for row in found],
             flags=str(ecg.row()["flags"]),
             trace=trace_of(ecg.median),
-            beats=self._single_beats(Path(task.file)) if self.beats else LONG * is_long,
+            beats=self._single_beats(Path(task.file)) if self.beats else not_compared,
             readers=dict(self._readings(Path(task.file), source, window)) if self.readers else None,
         )
         # A second reader's file is not among those that tell a resumed run of a change.
@@ -206,9 +206,8 @@ class Marking(Job):
 
         def changed(samples: FloatArray) -> ecgfw.MedianBeat | str:
             try:
-                clean = pipeline.clean(ecg.raw.replace(samples=samples))
-                beats = pipeline.select(clean, pipeline.detect(clean, edits), edits)
-                return pipeline.average(clean, beats)
+                (begun,) = filter(None, pipeline.begin(ecg.raw.replace(samples=samples), edits, ""))
+                return begun.median
             except ecgfw.Unmeasurable as error:
                 return str(error)
 
@@ -224,6 +223,7 @@ class Marking(Job):
 
     @staticmethod
     def _plain(pipeline: ecgfw.Pipeline) -> ecgfw.Pipeline:
+        """Return the same pipeline with the default annotator alone."""
         return ecgfw.Pipeline(pipeline.settings.replace(annotators=()))
 
     @cached_property
@@ -232,6 +232,7 @@ class Marking(Job):
 
     @cached_property
     def _annotators(self) -> list[ecgfw.Annotator]:
+        """The default annotator, and then those that are compared, which may include it again."""
         names = (self.settings.default_annotator, *self.annotators)
         return [ecgfw.component(ecgfw.Annotator, name, self.settings) for name in names]
 

@@ -13,6 +13,7 @@ from scipy.ndimage import median_filter
 
 import ecgfw
 from ecgfw import FloatArray
+from ecgfw_kit.curves import rms
 from ecgfw_kit.leads import recorded_leads
 
 LENGTH_MS = 10_000.0
@@ -118,7 +119,7 @@ class _Stretch:
         near = self._between(start_ms - _AFTER_ECTOPY_MS, stop_ms + _BEFORE_ECTOPY_MS)
         if self.ectopic[near].any():
             return Candidate(start_ms, _ECTOPY)
-        if _rms(self.noise_mv[own]) > rules.max_noise_mv:
+        if rms(self.noise_mv[own]) > rules.max_noise_mv:
             return Candidate(start_ms, _NOISE)
         rr_ms = intervals_ms[1:-1]
         earlier_bpm = self._rates_bpm(start_ms)
@@ -127,7 +128,7 @@ class _Stretch:
             return Candidate(start_ms, _UNSTEADY)
         settled_ms = len(earlier_bpm) * _RATE_BLOCK_MS
         change_bpm += _UNKNOWN_CHANGE_BPM * (1 - settled_ms / SETTLING_MS)
-        cost = _rms(self.raw_noise_mv[own]) / _NOISE_MV + change_bpm / _CHANGE_BPM
+        cost = rms(self.raw_noise_mv[own]) / _NOISE_MV + change_bpm / _CHANGE_BPM
         cost += rr_ms.std() / rr_ms.mean() / _SCATTER_SHARE - _TIE * start_ms / 1000
         return Candidate(start_ms, "", float(cost), settled_ms)
 
@@ -152,16 +153,11 @@ def _thinned(raw: ecgfw.Recording) -> ecgfw.Recording:
     return raw.replace(samples=samples, fs_hz=raw.fs_hz / step, start_ms=start_ms)
 
 
-def _rms(values: FloatArray) -> float:
-    return math.sqrt(values @ values / len(values))
-
-
 def _blank_seconds(samples: FloatArray, raw: ecgfw.Recording) -> FloatArray:
     """Return the start, in ms, of each second in which a lead has a gap or is flat."""
     edges = np.arange(0, samples.shape[1], round(raw.fs_hz))
-    swing = np.maximum.reduceat(samples, edges, axis=1) - np.minimum.reduceat(
-        samples, edges, axis=1
-    )
+    highest, lowest = (f.reduceat(samples, edges, axis=1) for f in (np.maximum, np.minimum))
+    swing = highest - lowest
     flat = swing < _FLAT_MV
     # One flat second may lie between two beats, but not three in a row.
     flat &= np.roll(flat, 1, axis=1) & np.roll(flat, -1, axis=1)

@@ -20,7 +20,7 @@ FLAGGED = "flagged.csv"
 _REPLICATE = ecgfw.Column(
     name="replicate", type="int", description="Counts a time point's ECGs from 1, in order of time."
 )
-_HAIR_MS = 1e-4
+_HAIR_MS = 1e-4  # A window starts this much early, so that rounding cannot lose its first sample.
 _STATUSES = ("ok", "flagged", "failed")
 _LONGEST_STEM = 50  # Letters, of up to four bytes each; file systems allow 255 bytes.
 

@@ -57,11 +57,11 @@ class Schedule:
 
 def _typed(cells: list[str], decimal_comma: bool, *, text: bool) -> tuple[Any, list[Any]]:
     """Return a column's type and values. Numbers get a decimal point, as the results have."""
+    if text:
+        return "text", cells
     plain = [cell.replace(",", ".") if decimal_comma else cell for cell in cells]
     numbers = [Decimal(cell) if _NUMBER.fullmatch(cell) else None for cell in plain]
     others = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
-    if text:
-        return "text", cells
     if len(others) == len(cells) or not MISSING.issuperset(map(str.casefold, others)):
         return "text", [c if n is None else n for c, n in zip(cells, numbers, strict=True)]
     return "float" if any("." in str(number) for number in numbers) else "int", numbers

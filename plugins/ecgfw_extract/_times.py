@@ -1,5 +1,6 @@
 """Reads a schedule's `at`: a time from the start of a recording, or a date and a clock time."""
 
+import math
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -57,7 +58,7 @@ def _parse(at: str) -> float | datetime:
     if _GROUPED.fullmatch(at):
         raise ecgfw.Unmeasurable(f"'{at}' is ambiguous, as its comma may group thousands")
     if (number := Dialect(decimal_comma=True).number(at)) is not None:
-        if number != number:
+        if math.isnan(number):
             raise ecgfw.Unmeasurable(f"the row has no time in 'at'; {_ADVICE}")
         return number
     if found := _ELAPSED.fullmatch(at):

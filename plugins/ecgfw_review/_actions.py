@@ -14,7 +14,7 @@ from ecgfw_review._case import Case
 Change: TypeAlias = tuple[ecgfw.Edits, str]
 """New corrections, and the line that the history gives them."""
 
-_SAME_BEAT_MS = 100.0
+_SAME_BEAT_MS = ecgfw.Edits.same_beat_ms
 _SNAP_MS = 50.0
 _CONTEXT_MS = 5000.0
 _LONGEST_NOTE = 2000

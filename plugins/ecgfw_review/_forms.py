@@ -39,15 +39,13 @@ def catalogue(pipelines: Iterable[ecgfw.Pipeline]) -> dict[str, Any]:
     annotators: list[Any] = [cls for cls in classes.values() if issubclass(cls, ecgfw.Annotator)]
     pipeline = _fields(ecgfw.Settings)
     stages = [
-        {"key": key, "kind": kind.kind, "names": list(ecgfw.installed(kind)), **pipeline[key]}
+        {"key": key, "names": list(ecgfw.installed(kind)), **pipeline[key]}
         for key, kind in STAGES.items()
     ]
     components = {
         name: {
-            "kind": cls.kind,
             "summary": (cls.__doc__ or "").strip().partition("\n")[0],
             "default": getattr(cls, "default", False),
-            "provides": getattr(cls, "provides", ()),
             "options": _fields(cls.Options),
             "columns": _columns_of(cls),
         }

@@ -19,7 +19,7 @@ from ecgfw_review._reviewer import Reviewer
 from ecgfw_review._store import Store
 from ecgfw_review._worklist import Summary
 
-_RESULTS, _MANIFEST = "results.csv", "run.json"
+_RESULTS, _RECORD = "results.csv", "run.json"
 _CELLS = ("status", "message", "quality", "review", "edited", "window_start_s", "window_end_s")
 
 
@@ -66,12 +66,8 @@ class Collection:
 
     def has_imports(self, recording: Path) -> bool:
         """Tell whether another program has left corrections for a recording."""
-        return any(importer.find(archives.unpacked(recording)) for importer in self._importers)
-
-    @cached_property
-    def _importers(self) -> list[ecgfw.Importer]:
-        names = ecgfw.installed(ecgfw.Importer)
-        return [ecgfw.component(ecgfw.Importer, name, self.analyzer.settings) for name in names]
+        importers = (c for c in self.analyzer.components() if isinstance(c, ecgfw.Importer))
+        return any(each.find(archives.unpacked(recording)) for each in importers)
 
     @cached_property
     def _roots(self) -> set[Path]:
@@ -98,9 +94,8 @@ class Collection:
         table = run.table
         try:
             for file, rows in itertools.groupby(RunTable(table).cells(*_CELLS), itemgetter(0)):
-                for window, (_, status, message, quality, verdict, edited, *span) in enumerate(
-                    rows
-                ):
+                for window, row in enumerate(rows):
+                    _, status, message, quality, verdict, edited, *span = row
                     if not status:
                         raise ValueError("a row has no status")
                     summary = Summary(
@@ -208,9 +203,9 @@ def collections(
 
     found, others = [], []
     for path in paths:
-        folder = path.parent if path.name in (_RESULTS, _MANIFEST) else path
-        if (folder / _RESULTS).is_file() and (folder / _MANIFEST).is_file():
-            found.append(of_run(folder / _MANIFEST))
+        folder = path.parent if path.name in (_RESULTS, _RECORD) else path
+        if (folder / _RESULTS).is_file() and (folder / _RECORD).is_file():
+            found.append(of_run(folder / _RECORD))
         else:
             others.append(path)
     if others:
@@ -223,23 +218,21 @@ def collections(
     return found
 
 
-def _read_record(manifest: Path) -> tuple[list[Path], Path, str]:
+def _read_record(record: Path) -> tuple[list[Path], Path, str]:
     """Return a run's inputs, their folder, which may have moved with the results, and command."""
     try:
-        content = json.loads(manifest.read_bytes())
-        versions.check_version(
-            f"{manifest}:", content["version"], versions.RECORD, ecgfw.UsageError
-        )
+        content = json.loads(record.read_bytes())
+        versions.check_version(f"{record}:", content["version"], versions.RECORD, ecgfw.UsageError)
         inputs = [Path(each) for each in content["inputs"]]
         recorded = Path(content["working_directory"])
     except (OSError, ValueError, LookupError, TypeError):
-        raise ecgfw.UsageError(f"{manifest} is not what `ecgfw run` wrote. Run it again.") from None
+        raise ecgfw.UsageError(f"{record} is not what `ecgfw run` wrote. Run it again.") from None
     for base in (recorded, Path.cwd()):
         # A WFDB record may have been named without its suffix.
         held = (archives.on_disk(base / path) for path in inputs)
         if any(path.exists() or Path(f"{path}.hea").exists() for path in held):
             return inputs, base, str(content.get("command", "run"))
     raise ecgfw.UsageError(
-        f"{manifest}: its ECGs ({', '.join(map(str, inputs[:3]))}) are neither in {recorded} nor "
+        f"{record}: its ECGs ({', '.join(map(str, inputs[:3]))}) are neither in {recorded} nor "
         "here. Start from the folder that now holds them, or give their path with --config."
     )

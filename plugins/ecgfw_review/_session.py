@@ -42,7 +42,7 @@ class Session:
         self._lock = threading.Lock()
         self._rest_until = 0.0
         self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._fill, args=(collections,), daemon=True)
+        self._thread = threading.Thread(target=self._fill, daemon=True)
 
     def start(self) -> None:
         """Begin to fill the list."""
@@ -109,8 +109,8 @@ class Session:
         """Say what went wrong, as far as the page may know."""
         return _blind.wording(error) if self.reviewer.is_blind else str(error)
 
-    def _fill(self, collections: Sequence[Collection]) -> None:
-        rows = self._listed(collections)
+    def _fill(self) -> None:
+        rows = self._listed()
         if self.reviewer.is_blind:
             places = shuffled((place for place, _ in rows), self.reviewer)
             rows = ((place, Summary()) for place in places)
@@ -132,9 +132,9 @@ class Session:
         while self.tables and not self._closed.wait(_LEAST_PAUSE_S + _PAUSE_PER_WORK * spent_s):
             spent_s = self._check_tables()
 
-    def _listed(self, collections: Sequence[Collection]) -> Iterator[tuple[Place, Summary]]:
+    def _listed(self) -> Iterator[tuple[Place, Summary]]:
         try:
-            yield from self._in_turn(row for each in collections for row in each.rows())
+            yield from self._in_turn(row for each in self.collections for row in each.rows())
         except ecgfw.EcgfwError as error:
             self.problem = f"The list is incomplete: {self.wording(ecgfw.ReadError(str(error)))}"
 

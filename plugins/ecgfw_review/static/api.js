@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 
 const ROOT = new URL("../api/", import.meta.url);
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(message, status) {
     super(message);
     this.status = status;

@@ -4,10 +4,9 @@ import { button, h } from "./dom.js";
 import { act } from "./editing.js";
 import { labelWords } from "./format.js";
 import { LABEL_COLORS } from "./plot.js";
-import { state, update } from "./state.js";
+import { SHEET_MS, state, update } from "./state.js";
 
 const SAME_BEAT_MS = 100;
-const SHEET_MS = 10_000;
 
 const beatsInView = () => (state.tab === "long" ? state.track : state.ecg)?.beats;
 

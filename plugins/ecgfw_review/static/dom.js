@@ -19,6 +19,13 @@ export function h(kind, attributes = {}, ...children) {
   return element;
 }
 
+export function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
 /** Replace an element's children, and keep the focus on the one with the same id. */
 export function fill(element, ...children) {
   const old = element.contains(document.activeElement) ? document.activeElement : null;

@@ -1,6 +1,6 @@
 // The shape families of a long recording. One click gives all the beats of a family a class.
 
-import { $, button, fill, h, segments } from "./dom.js";
+import { $, button, fill, h, segments, svg } from "./dom.js";
 import { act } from "./editing.js";
 import { count } from "./format.js";
 import * as draws from "./plot.js";
@@ -12,13 +12,6 @@ const HINT =
   "N is normal, S supraventricular, V ventricular, F fusion, and Q paced or unknown. " +
   "Beats that you call N enter every statistic.";
 const [PX_PER_MV, STRIP_MS] = [32, 10_000];
-
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
 
 /** A few beats on top of each other, with a row for each lead. All families have one scale. */
 function picture({ leads, number }) {

@@ -2,7 +2,8 @@
 
 import { $, fill, h, segments } from "./dom.js";
 import { fixed } from "./format.js";
-import { markColor, spanOf } from "./median.js";
+import { markColor } from "./mark-names.js";
+import { spanOf } from "./median.js";
 import * as draws from "./plot.js";
 import { state, update, watch, watchPlot } from "./state.js";
 

@@ -10,8 +10,6 @@ import { LABELS_PX, LeadLabels, leadStyle } from "./overlay.js";
 import * as draws from "./plot.js";
 import { state, update, watch, watchPlot } from "./state.js";
 
-export { markColor } from "./mark-names.js";
-
 const ZOOMS = [
   ["beat", "Beat"],
   ["p", "P"],

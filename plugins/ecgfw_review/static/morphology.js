@@ -2,7 +2,8 @@
 
 import { $ } from "./dom.js";
 import { fixed } from "./format.js";
-import { markColor, spanOf } from "./median.js";
+import { markColor } from "./mark-names.js";
+import { spanOf } from "./median.js";
 import { hasStandardLeads } from "./paper.js";
 import * as draws from "./plot.js";
 import { watchPlot } from "./state.js";

@@ -1,10 +1,9 @@
 // The median beat's marks, drawn at each of its beats on the ECG paper.
 
+import { svg } from "./dom.js";
 import { inLead, markColor } from "./mark-names.js";
 
 const HALF_MM = 2.5;
-
-const svg = (tag) => document.createElementNS("http://www.w3.org/2000/svg", tag);
 
 export const MARK_CHOICES = [
   ["global", "Global marks"],
@@ -15,8 +14,8 @@ export const MARK_CHOICES = [
 /** They lie above the plot, so that moving a mark does not draw twelve leads again. */
 export class PaperMarks {
   constructor(plot) {
-    Object.assign(this, { plot, element: plot.layer.appendChild(svg("svg")) });
-    this.element.classList.add("paper-marks");
+    this.plot = plot;
+    this.element = plot.layer.appendChild(svg("svg", { class: "paper-marks" }));
   }
 
   /** Each of `cells` is a lead's part of the paper: {name, span_ms, zeroMm, toMm(ms)}. */
@@ -30,11 +29,8 @@ export class PaperMarks {
         .map((beat) => `M${x(toMm(beat + at))} ${y(zeroMm - HALF_MM)}V${y(zeroMm + HALF_MM)}`);
     };
     const path = (mark) => {
-      const element = svg("path");
-      element.dataset.mark = mark;
-      element.setAttribute("stroke", markColor(mark));
-      element.setAttribute("d", cells.flatMap((cell) => ticks(mark, cell)).join(""));
-      return element;
+      const d = cells.flatMap((cell) => ticks(mark, cell)).join("");
+      return svg("path", { d, stroke: markColor(mark), "data-mark": mark });
     };
     this.element.replaceChildren(...Object.keys(ecg.mark_names).map(path));
   }

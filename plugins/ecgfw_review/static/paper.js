@@ -5,11 +5,10 @@ import { $, button, choice, fill, h, segments } from "./dom.js";
 import { clock, sentence } from "./format.js";
 import { MARK_CHOICES, PaperMarks } from "./paper-marks.js";
 import { INK, Plot, asText, label, lead, line, points, quantile } from "./plot.js";
-import { state, update, watch, watchPlot } from "./state.js";
+import { SHEET_MS, state, update, watch, watchPlot } from "./state.js";
 import { isShown } from "./tabs.js";
 
 const SHEET_MM = 250;
-const SHEET_MS = 10_000;
 const [PULSE_S, BESIDE_PULSE_MM] = [0.2, 5]; // The calibration pulse, of 1 mV.
 const RIGHT_MM = 2;
 const LEAST_ROW_MM = { 4: 22, 7: 17, 12: 11 };
@@ -32,8 +31,6 @@ let cells = []; // Where each lead lies on the paper that was last drawn.
 /** Whether there are enough of the twelve leads for their usual arrangement. */
 export const hasStandardLeads = (names) =>
   STANDARD.filter((name) => names.includes(name)).length >= 8;
-
-export const shownSignals = ({ page, filtered }) => (filtered && page.filtered) || page.raw;
 
 export const toggleFiltered = () => update({ filtered: !state.filtered });
 
@@ -108,10 +105,10 @@ function segment(signals, mv, { span_ms, zeroMm, toMm }, gain) {
   );
 }
 
-function draw({ ecg, page, columns, gain, speed, visit }) {
+function draw({ ecg, page, filtered, columns, gain, speed, visit }) {
   cells = [];
   if (!page) return plot.blank(ecg.pages ? "" : sentence(ecg.flags[0]));
-  const signals = shownSignals(state);
+  const signals = (filtered && page.filtered) || page.raw;
   const rows = arrange(recordedLeads(page), columns);
   const [pageMs, sheetMs] = [
     signals.leads[0].mv.length * signals.step_ms,

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import COLORS from "./palette.js"; // The server writes it, from the colours of ecgfw's figures.
 
 export const { INK, MUTED, FAINT, GRID: RULE, SERIES_COLOURS: SERIES_COLORS } = COLORS;
-export const [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY] = SERIES_COLORS;
+export const [BLUE, VERMILION, GREEN, PURPLE, ORANGE] = SERIES_COLORS;
 const [X, Y, Z] = COLORS.LEAD_COLOURS;
 export const LEAD_COLORS = { X, Y, Z };
 export const WAVE_COLORS = { ...COLORS.WAVE_COLOURS, svg: INK };

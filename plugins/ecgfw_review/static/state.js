@@ -1,5 +1,8 @@
 // The page's one state, and the parts of the page that follow it.
 
+/** The length of a page of the recording, as the server sends it. */
+export const SHEET_MS = 10_000;
+
 export const state = {
   catalogue: null,
   ecg: null, // What the server last confirmed about the open ECG.

@@ -4,12 +4,11 @@ import * as tools from "./beat-tools.js";
 import { $, button, fill, h, table } from "./dom.js";
 import { fixed, labelWords, sentence } from "./format.js";
 import { onGesture } from "./gestures.js";
-import { pager, shownSignals } from "./paper.js";
+import { pager } from "./paper.js";
 import * as draws from "./plot.js";
-import { state, watch, watchPlot } from "./state.js";
+import { SHEET_MS, state, watch, watchPlot } from "./state.js";
 
 const BEAT_SPAN_S = [-0.12, 0.2];
-const SHEET_S = 10;
 const PAPER_MARGINS = [10 / 262, 2 / 262]; // As shares of the width, so that the beats line up.
 
 const plot = new draws.Plot($("#strip .plot"));
@@ -34,7 +33,7 @@ function stack(signals) {
 
 function draw({ ecg: { beats, pages }, page }) {
   if (!page) return plot.blank(pages ? "" : "There are no beats to show.");
-  const signals = page.filtered ?? shownSignals(state);
+  const signals = page.filtered ?? page.raw;
   const { rows, floor } = stack(signals);
   const x = draws.times(signals, rows[0].mv.length, 1000);
   const traces = rows.map(({ zero, mv }) =>
@@ -65,7 +64,7 @@ function draw({ ecg: { beats, pages }, page }) {
   plot.draw(traces, {
     margin: { l: Math.max(l, 28), r, t: 24, b: 20 },
     xaxis: draws.axis({
-      range: [x[0], Math.max(x.at(-1), x[0] + SHEET_S)],
+      range: [x[0], Math.max(x.at(-1), x[0] + SHEET_MS / 1000)],
       dtick: 1,
       ticksuffix: " s",
     }),

@@ -21,7 +21,7 @@ export function setView(start, stop) {
   update({ view_ms: [first, first + span] });
 }
 
-export const viewSpan = () => state.view_ms[1] - state.view_ms[0];
+const viewSpan = () => state.view_ms[1] - state.view_ms[0];
 
 export const viewMiddle = () => state.view_ms[0] + viewSpan() / 2;
 
