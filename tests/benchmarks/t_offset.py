@@ -118,12 +118,8 @@ def real_ecgs(data):
         rows.append([*row, spread(noisy - results[0].values()[name])])
     header = ["Method", "Answers", "Chapman", "Gross", "Answers", "LUDB", "Gross", "Noise"]
     print_table(header, rows)
-    rows = []
-    for name, result in zip(("Chapman", "LUDB"), results, strict=True):
-        series = map(result.values, ("p_ms", "pr_ms", "qrs_ms"))
-        errors = (ms["heuristic"] - ms["reference"] if "reference" in ms else None for ms in series)
-        rows.append([name, *("" if each is None else spread(each) for each in errors)])
-    print_table(["`heuristic`", "P", "PR", "QRS"], rows)
+    p_ms = results[1].values("p_ms")
+    print("P duration by `heuristic` on LUDB:", spread(p_ms["heuristic"] - p_ms["reference"]))
 
 
 def main():
