@@ -2,9 +2,12 @@
 
 import itertools
 import math
+import operator
 import pickle
+import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from queue import SimpleQueue
@@ -13,75 +16,112 @@ from typing import Any
 from ecgfw_run._executor import Lost, R
 from ecgfw_run._local import LocalExecutor
 
-_MOST_HELPERS = 4  # Each takes memory, and what a task must do alone soon outweighs the rest.
+_MOST_HELPERS = 3  # Each takes memory, and what a task must do alone soon outweighs the rest.
+# A thread needs the interpreter for each piece of a message. At Python's usual 5 ms between turns,
+# its helper would stand idle for half of the time in which the task runs plain Python.
+_TURN_S = 0.0002
 
 
-class _Helpers:
-    """Workers that start on need. A thread waits for each, so that the task itself can go on."""
+class _Team:
+    """The task's own process, and helper processes that start on need.
 
-    def __init__(self, count: int, prepare: Callable[[], None]) -> None:
-        self.threads, self.is_started = ThreadPoolExecutor(count), False
-        self._function, self._idle = partial(_help, prepare), SimpleQueue[LocalExecutor]()
-        for _ in range(count):
+    A thread waits for each helper, so that the task itself can go on. The calls that were asked
+    for last are made first: the task is about to wait for them, and the earlier ones can keep the
+    helpers busy while it works alone.
+    """
+
+    def __init__(self, helpers: int, prepare: Callable[[], None]) -> None:
+        self.is_started = False
+        self._waiting = deque[tuple[Callable[[], Any], Future[Any]]]()
+        self._threads, self._function = ThreadPoolExecutor(helpers), partial(_help, prepare)
+        self._idle = SimpleQueue[LocalExecutor]()
+        for _ in range(helpers):
             self._idle.put(LocalExecutor(jobs=1))
+        self._usual_turn_s = sys.getswitchinterval()
+        sys.setswitchinterval(_TURN_S)
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        """Have an idle worker make a call."""
-        worker = self._idle.get()
+    def map(self, calls: Iterable[Callable[[], R]]) -> Iterator[R]:
+        """Set the helpers to work, and return the results to come."""
+        self.is_started = True
+        new = [(call, Future[R]()) for call in calls]
+        self._waiting.extendleft(reversed(new))
+        for _ in new:
+            self._threads.submit(self._make_next, self._in_helper)
+        return self._results(deque(result for _, result in new))
+
+    def _results(self, to_come: deque[Future[R]]) -> Iterator[R]:
+        while to_come:
+            if to_come[0].done() or not self._make_next(operator.call):
+                yield to_come.popleft().result()
+
+    def _make_next(self, make: Callable[[Callable[[], Any]], Any]) -> bool:
+        """Make the next call that nobody has taken, and tell whether there was one."""
         try:
-            (result,) = worker.map(self._function, [pickle.dumps((function, arguments))], math.inf)
+            call, result = self._waiting.popleft()
+        except IndexError:
+            return False
+        try:
+            result.set_result(make(call))
+        except Exception as error:
+            result.set_exception(error)
+        return True
+
+    def _in_helper(self, call: Callable[[], Any]) -> Any:
+        helper = self._idle.get()
+        try:
+            (result,) = helper.map(self._function, [pickle.dumps(call)], math.inf)
         finally:
-            self._idle.put(worker)
+            self._idle.put(helper)
         if isinstance(result, Lost):
             raise result
         return result
 
     def close(self) -> None:
-        """Drop the calls that have not begun, and end the workers."""
-        self.threads.shutdown(cancel_futures=True)
+        """Drop the calls that have not begun, and end the helpers."""
+        self._threads.shutdown(cancel_futures=True)
         while not self._idle.empty():
             self._idle.get().close()
+        sys.setswitchinterval(self._usual_turn_s)
 
 
-_helpers: _Helpers | None = None
+_team: _Team | None = None
 
 
 @contextmanager
 def lent(cores: int, prepare: Callable[[], None]) -> Iterator[None]:
-    """Offer `shared` some cores. Each helper calls `prepare` before it takes any work."""
-    global _helpers
-    _helpers = _Helpers(min(cores, _MOST_HELPERS), prepare) if cores > 1 else None
+    """Offer `shared` some cores, the task's own among them. Each helper first calls `prepare`."""
+    global _team
+    _team = _Team(min(cores - 1, _MOST_HELPERS), prepare) if cores > 1 else None
     try:
         yield
     finally:
-        if _helpers:
-            _helpers.close()
-        _helpers = None
+        if _team:
+            _team.close()
+        _team = None
 
 
 def shared(
     function: Callable[..., R], calls: Iterable[tuple[Any, ...]], *, long: bool = False
 ) -> Iterator[R]:
-    """Do as `itertools.starmap`, in helper processes if the task that calls this has spare cores.
+    """Do as `itertools.starmap`, with helper processes if the task that calls this has spare cores.
 
-    The helpers begin at once, so the task can do other work before it asks for the results.
+    The helpers begin at once, so the task can do other work before it asks for the results. While
+    it waits for one, it makes some of the calls itself.
 
     Args:
         function: One that can be pickled, as can its arguments and its results.
-        calls: The arguments of each call.
+        calls: The arguments of each call. Nothing may change them until its result has come.
         long: Whether this work is worth the second that helpers take to start. Once started, they
             serve the task to its end.
 
     Raises:
         Lost: A call crashed its helper.
     """
-    if _helpers is None or not (long or _helpers.is_started):
+    if _team is None or not (long or _team.is_started):
         return itertools.starmap(function, calls)
-    _helpers.is_started = True
-    return _helpers.threads.map(partial(_helpers.call, function), calls)
+    return _team.map(partial(function, *arguments) for arguments in calls)
 
 
-def _help(prepare: Callable[[], None], item: bytes) -> Any:
-    prepare()  # Unpickling the item may already need what this sets up.
-    function, arguments = pickle.loads(item)
-    return function(*arguments)
+def _help(prepare: Callable[[], None], call: bytes) -> Any:
+    prepare()  # Unpickling the call may already need what this sets up.
+    return pickle.loads(call)()

@@ -11,6 +11,7 @@ from ecgfw_kit.leads import guide_leads
 from ecgfw_track._arrays import MS_PER_MINUTE, sample_at
 from ecgfw_track._reading import CleanSource
 from ecgfw_track._rhythm import Rhythm
+from ecgfw_track.matched_p import PWave
 
 _RATES, _RATE_PERCENTILES, _CLOSEST_RATES_BPM = 5, (1, 99), 2.0
 _STRETCH_BEATS, _FEWEST_BEATS, _LONGEST_STRETCH_MS = 32, 3, 90_000.0
@@ -177,13 +178,12 @@ def fitted(
     columns = {"isoelectric_ms": level, "t_peak_fit_ms": peak, "t_offset_fit_ms": end}
     columns["next_qrs_ms"] = series["next_rr_ms"] + np.nan_to_num(np.roll(onset, -1))
     # A P wave is matched and not fitted: each beat gets the median beat nearest in rate.
-    with_p = [b for b in rate_beats if None not in map(b.marks.get, ecgfw.MARKS[:3])]
-    with_p = [replace(b, median=b.median.replace(windows=())) for b in with_p]  # Quick to pickle.
-    off_bpm = np.abs(np.subtract.outer(at_bpm, [*(beat.hr_bpm for beat in with_p), np.inf]))
+    with_p = [(b.hr_bpm, wave) for b in rate_beats if (wave := PWave.of(b.median, b.marks))]
+    off_bpm = np.abs(np.subtract.outer(at_bpm, [*(hr_bpm for hr_bpm, _ in with_p), np.inf]))
     nearest = np.where(np.isnan(at_bpm), -1, off_bpm.argmin(axis=1))
-    columns["p_onset_fit_ms"] = np.array([*(b.marks.p_onset for b in with_p), np.nan])[nearest]
+    columns["p_onset_fit_ms"] = np.array([*(wave.onset_ms for _, wave in with_p), np.nan])[nearest]
     return series.replace(
         marks={"qrs_onset": onset, "qrs_offset": offset, "t_peak": peak, "t_offset": end},
         columns={**series.columns, **columns},
-        gathered={"median_with_p": np.array([*with_p, None])[nearest]},
+        gathered={"p_wave": np.array([*(wave for _, wave in with_p), None])[nearest]},
     )

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Progress: TypeAlias = Callable[[float], None]
 
-_MOST_IN_A_ROW, _ROWS_AHEAD, _FEWEST_TO_SHARE = 12, 8, 18
+_MOST_IN_A_ROW, _ROWS_AHEAD, _FEWEST_TO_SHARE = 24, 5, 18
 # A plain selector always sees the same stretches, so that its labels do not depend on the chunks.
 _SELECTION_MS, _SELECTION_MARGIN_MS = 60_000.0, 5000.0
 

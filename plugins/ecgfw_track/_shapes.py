@@ -1,5 +1,7 @@
 """Aligns QRS complexes, and compares each with the dominant shape of its time."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ _WIDTH_STEPS = 2 * _HALF_STEPS + 1
 _CANDIDATES = 120
 _EARLY_SHARE = 0.92
 _SAME_FAMILY, _SAME_BEAT = 0.85, 0.9
-_BLOCK_MS, _FEWEST_IN_BLOCK = 20_000.0, 5
+_BLOCK_MS, _FEWEST_IN_BLOCK, _BLOCKS_AT_ONCE = 20_000.0, 5, 16
 _NOISE_LAGS = np.array([[1], [2], [3]])
 _ALIGNED_AT_ONCE = 2000
 _ONSET_SHARE = 0.15
@@ -86,6 +88,15 @@ def dominant_shape(shapes: Floats) -> Floats:
     return np.asarray(np.median(_shifted(family, shift), axis=0))
 
 
+def _aligned(shapes: Floats, shift: Floats, edges: list[int]) -> Iterator[tuple[slice, Floats]]:
+    """Yield each block between two edges, with a row for each QRS. Many are cut out at once."""
+    for i in range(0, len(edges) - 1, _BLOCKS_AT_ONCE):
+        first, *_, end = some = edges[i : i + _BLOCKS_AT_ONCE + 1]
+        rows = _shifted(shapes[first:end], shift[first:end]).reshape(end - first, -1)
+        for start, stop in pairwise(some):
+            yield slice(start, stop), rows[start - first : stop - first]
+
+
 def match(time_ms: Floats, shapes: Floats, whole: Mask, span_ms: tuple[float, float]) -> Match:
     """Compare the beats with a template that follows slow changes, as of posture or exercise."""
     if not len(time_ms):
@@ -95,8 +106,7 @@ def match(time_ms: Floats, shapes: Floats, whole: Mask, span_ms: tuple[float, fl
     (correlation, size, noise), template = np.empty((3, len(shift))), overall.ravel()
     known = unit(np.array([template, template]))  # The overall shape, and the latest template.
     starts = np.flatnonzero(np.diff(time_ms // _BLOCK_MS)) + 1
-    for block in map(slice, [0, *starts], [*starts, None]):
-        aligned = _shifted(shapes[block], shift[block]).reshape(-1, len(template))
+    for block, aligned in _aligned(shapes, shift, [0, *starts.tolist(), len(shift)]):
         rows, beats = unit(aligned), np.arange(len(aligned))
         before = np.vecdot(rows, rows.take(beats - _NOISE_LAGS, axis=0, mode="wrap"))
         noise[block] = (1 - before.max(axis=0)) / 2

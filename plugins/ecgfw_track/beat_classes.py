@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 import ecgfw
 from ecgfw_kit.curves import Floats, Mask
+from ecgfw_run import shared
 from ecgfw_track import _atrial, _families, _fibrillation, _models, _traits, shape_and_timing
 from ecgfw_track._arrays import within
 from ecgfw_track._options import ClassOptions
@@ -83,11 +84,10 @@ class BeatClasses(shape_and_timing.ShapeAndTiming):
         waves = _traits.compare_waves(
             series.gathered["waves"], kin.shift_ms, onset_ms, rr_ms, usual_ms, own
         )
-        return Evidence(
-            series.replace(columns={**series.columns, "family": kin.number.astype(float)}),
-            _fibrillation.traits(series["rr_ms"], own, waves.p_likeness),
-            _traits.traits(rr_ms, usual_ms, shapes, match, kin, waves),
-        )
+        of_rhythm = shared(_fibrillation.traits, [(series["rr_ms"], own, waves.p_likeness)])
+        of_beats = _traits.traits(rr_ms, usual_ms, shapes, match, kin, waves)  # Meanwhile.
+        columns = {**series.columns, "family": kin.number.astype(float)}
+        return Evidence(series.replace(columns=columns), next(of_rhythm), of_beats)
 
     def classed(self, evidence: Evidence, models: Mapping[str, _models.Model]) -> ecgfw.Series:
         """Return the beats with a flag for each class and for `fibrillation`, by some models."""

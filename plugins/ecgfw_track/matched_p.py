@@ -1,5 +1,8 @@
 """The P wave of single beats, found by sliding that of a median beat along them."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 import ecgfw
@@ -17,6 +20,29 @@ _LEAST_CORRELATION, _SIZE_RATIO = 0.75, 2.0
 def _slopes(signals: ecgfw.Signals, leads: tuple[str, ...]) -> ecgfw.Signals:
     thin = thinned(signals, leads, _LOWEST_RATE_HZ)
     return thin.replace(samples=slope_per_ms(thin.samples, thin.fs_hz, _SMOOTHING_MS))
+
+
+@dataclass(frozen=True)
+class PWave:
+    """The P wave of a median beat, as the template that is slid along single beats."""
+
+    onset_ms: float
+    offset_ms: float
+    span_ms: tuple[float, float]
+    """What the template covers: from just before the wave, and clear of the QRS."""
+    slopes: dict[str, Floats]
+    """By lead."""
+
+    @classmethod
+    def of(cls, median: ecgfw.MedianBeat, marks: ecgfw.Fiducials) -> Self | None:
+        """Cut it out, if the beat has P marks and a QRS onset."""
+        onset_ms, offset_ms, qrs_ms = marks.p_onset, marks.p_offset, marks.qrs_onset
+        if onset_ms is None or offset_ms is None or qrs_ms is None:
+            return None
+        end_ms = max(min(offset_ms, qrs_ms - _CLEAR_OF_QRS_MS), onset_ms + _SHORTEST_P_MS)
+        span_ms, whole = (onset_ms - _BEFORE_P_MS, end_ms), _slopes(median, guide_leads(median))
+        slopes = sample_at(whole.samples, whole, np.arange(*span_ms, _STEP_MS))
+        return cls(onset_ms, offset_ms, span_ms, dict(zip(whole.leads, slopes, strict=True)))
 
 
 def lags_ms(slopes: ecgfw.Signals, at_ms: Floats, template: Floats, latest_ms: Floats) -> Floats:
@@ -54,21 +80,17 @@ class MatchedP(ecgfw.Annotator):
         return ecgfw.Fiducials(p_onset=marks.p_onset, p_offset=marks.p_offset)
 
     def annotate_beats(self, recording: ecgfw.Signals, series: ecgfw.Series) -> ecgfw.Series | None:
-        if (medians := series.gathered.get("median_with_p")) is None:
+        if (waves := series.gathered.get("p_wave")) is None:
             return None
         leads, found = guide_leads(recording), np.full((2, len(series)), np.nan)
         slopes = _slopes(recording, leads)
-        for each in {id(each): each for each in medians if each}.values():
-            onset_ms, offset_ms, qrs_ms = each.marks.need(*self.needs, "qrs_onset")
-            end_ms = max(min(offset_ms, qrs_ms - _CLEAR_OF_QRS_MS), onset_ms + _SHORTEST_P_MS)
-            times_ms = np.arange(onset_ms - _BEFORE_P_MS, end_ms, _STEP_MS)
-            median = _slopes(each.median, leads)
-            own = np.array([other is each for other in medians])
-            found[:, own] = np.array([[onset_ms], [offset_ms]]) + lags_ms(
+        for wave in {id(wave): wave for wave in waves if wave}.values():
+            own = np.array([other is wave for other in waves])
+            found[:, own] = np.array([[wave.onset_ms], [wave.offset_ms]]) + lags_ms(
                 slopes,
-                series.beats.time_ms[own] + times_ms[0],
-                sample_at(median.samples, median, times_ms),
-                series.marks["qrs_onset"][own] - end_ms,
+                series.beats.time_ms[own] + wave.span_ms[0],
+                np.array([wave.slopes[lead] for lead in leads]),
+                series.marks["qrs_onset"][own] - wave.span_ms[1],
             )
         found[1] = np.minimum(found[1], series.marks["qrs_onset"] - 1)
         return series.replace(marks={**series.marks, "p_onset": found[0], "p_offset": found[1]})
