@@ -103,7 +103,7 @@ def write_wfdb(microvolts, path, copies, leads=ecgfw.INDEPENDENT_LEADS, fs_hz=50
 
 def command(python, path, *options):
     """Run `ecgfw track`. Return CPU seconds, clock seconds, peak MB, and the table of beats."""
-    out, peak = path.parent / "out", 0
+    out, peak, most_resident = path.parent / "out", 0, 0
     arguments = [python, "-m", "ecgfw", "track", str(path), "--out", str(out), *options]
     environment = {**os.environ, "PYTHONPYCACHEPREFIX": str(path.parent / "bytecode")}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
@@ -112,8 +112,11 @@ def command(python, path, *options):
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
                 each = (process, *process.children(recursive=True))
-                peak = max(peak, sum(own.memory_full_info().pss for own in each))
-                process.wait(0.5)  # Looking more often would take time from the command.
+                # Counting shared pages once takes 10 ms of a core that the command could use.
+                if (resident := sum(own.memory_info().rss for own in each)) > most_resident:
+                    most_resident = resident
+                    peak = max(peak, sum(own.memory_full_info().pss for own in each))
+                process.wait(0.5)
     cpu_s, clock_s = sum(os.times()[2:4]) - before_s, time.perf_counter() - started_s
     beats = (out / f"{path.stem}.beats.tsv").read_bytes()
     shutil.rmtree(out)
