@@ -29,20 +29,32 @@ class Families(NamedTuple):
     """The correlation with the family's median shape."""
 
 
-def _templates(shapes: Floats) -> list[Floats]:
-    """Cluster some shapes by average linkage, and return the median of each large cluster."""
-    from scipy.cluster.hierarchy import fcluster, linkage
+def clustered(likeness: Floats, least: float) -> list[list[int]]:
+    """Return the clusters within which the mean likeness is at least `least`, by average linkage.
 
+    Alike clusters stand next to each other. SciPy gives the same, but importing it would add an
+    eighth to the time for an exercise test.
+    """
+    between, sizes = np.array(likeness, dtype=float), np.ones(len(likeness))
+    np.fill_diagonal(between, -np.inf)
+    branches = {i: [[i]] for i in range(len(likeness))}  # The clusters in each branch of the tree.
+    while len(branches) > 1:
+        kept, gone = pair = list(divmod(int(between.argmax()), len(between)))
+        older, younger = (branches.pop(i) for i in [i for i in branches if i in pair])
+        is_one = between[kept, gone] >= least
+        branches[kept] = [sorted(older[0] + younger[0])] if is_one else older + younger
+        between[kept] = between[:, kept] = sizes[pair] @ between[pair] / sizes[pair].sum()
+        between[gone] = between[:, gone] = -np.inf
+        sizes[kept] += sizes[gone]
+    return branches.popitem()[1]
+
+
+def _templates(shapes: Floats) -> list[Floats]:
+    """Cluster some shapes, and return the median of each large cluster."""
     likeness, _ = _shapes.compared(shapes, _shapes.centres(shapes))
-    distances = np.clip(1 - np.maximum(likeness, likeness.T), 0, 2)[np.triu_indices(len(shapes), 1)]
-    clusters = fcluster(linkage(distances, "average"), 1 - _SAME_FAMILY, "distance")
-    sizes = np.bincount(clusters)
-    largest = np.argsort(-sizes, kind="stable")[:_MOST_FAMILIES]
-    return [
-        _shapes.dominant_shape(shapes[clusters == cluster])
-        for cluster in largest
-        if sizes[cluster] >= _FEWEST_MEMBERS
-    ]
+    clusters = clustered(np.maximum(likeness, likeness.T), _SAME_FAMILY)
+    largest = sorted(clusters, key=len, reverse=True)[:_MOST_FAMILIES]
+    return [_shapes.dominant_shape(shapes[own]) for own in largest if len(own) >= _FEWEST_MEMBERS]
 
 
 def families(shapes: Floats, match: _shapes.Match, strange: Mask, whole: Mask) -> Families:

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import wfdb
 from lxml import html
+from scipy.cluster.hierarchy import fcluster, linkage
 
 import ecgfw
-from ecgfw_track import _models, analyze
+from ecgfw_track import _families, _models, analyze
 from tests.plugins.track import constructed
 from tests.plugins.track.test_command import invoke, table
 
@@ -39,6 +40,14 @@ def test_beats_get_their_classes_and_families_in_any_leads(eventful, leads):
     assert [(f.number, f.kinds) for f in tracked.families()] == [
         (1, {"N": 99}), (2, {"V": 7}), (3, {"S": 4}),
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize("least", [-1, 0.3, 0.85, 1.1])
+def test_shapes_are_clustered_as_by_scipy_s_average_linkage(least):
+    shapes = np.random.default_rng(0).normal(size=(60, 4))
+    ours = _families.clustered(np.corrcoef(shapes), least)
+    theirs = fcluster(linkage(shapes, "average", "correlation"), 1 - least, "distance")
+    assert sorted(ours) == sorted(np.flatnonzero(theirs == i).tolist() for i in set(theirs))
 
 
 def test_couplets_runs_and_pauses_are_counted_once(eventful):
