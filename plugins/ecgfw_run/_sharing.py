@@ -2,24 +2,20 @@
 
 import itertools
 import math
-import operator
 import pickle
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeAlias
 
 from ecgfw_run._executor import Lost, R
 from ecgfw_run._local import LocalExecutor
 
 _MOST_HELPERS = 3  # Each takes memory, and what a task must do alone soon outweighs the rest.
-# A thread needs the interpreter for each piece of a message. At Python's usual 5 ms between turns,
-# its helper would stand idle for half of the time in which the task runs plain Python.
-_TURN_S = 0.0002
+_Call: TypeAlias = tuple[Callable[[], Any], Future[Any]]
 
 
 class _Team:
@@ -31,57 +27,65 @@ class _Team:
     """
 
     def __init__(self, helpers: int, prepare: Callable[[], None]) -> None:
-        self.is_started = False
-        self._waiting = deque[tuple[Callable[[], Any], Future[Any]]]()
+        self._helpers, self.is_started = helpers, False
+        self._waiting = deque[_Call]()
         self._threads, self._function = ThreadPoolExecutor(helpers), partial(_help, prepare)
         self._idle = SimpleQueue[LocalExecutor]()
         for _ in range(helpers):
             self._idle.put(LocalExecutor(jobs=1))
-        self._usual_turn_s = sys.getswitchinterval()
-        sys.setswitchinterval(_TURN_S)
 
     def map(self, calls: Iterable[Callable[[], R]]) -> Iterator[R]:
         """Set the helpers to work, and return the results to come."""
         self.is_started = True
         new = [(call, Future[R]()) for call in calls]
         self._waiting.extendleft(reversed(new))
-        for _ in new:
-            self._threads.submit(self._make_next, self._in_helper)
+        for _ in range(self._helpers):
+            self._threads.submit(self._feed_helper)
         return self._results(deque(result for _, result in new))
+
+    def _take(self) -> Iterator[_Call]:
+        """Yield calls that nobody else has taken, until there are none."""
+        with suppress(IndexError):
+            while True:
+                yield self._waiting.popleft()
 
     def _results(self, to_come: deque[Future[R]]) -> Iterator[R]:
         while to_come:
-            if to_come[0].done() or not self._make_next(operator.call):
+            if to_come[0].done() or not (taken := next(self._take(), None)):
                 yield to_come.popleft().result()
+                continue
+            call, result = taken
+            try:
+                result.set_result(call())
+            except Exception as error:
+                result.set_exception(error)
 
-    def _make_next(self, make: Callable[[Callable[[], Any]], Any]) -> bool:
-        """Make the next call that nobody has taken, and tell whether there was one."""
+    def _feed_helper(self) -> None:
+        """Keep one helper busy. It holds a second call, since this thread is slow to answer."""
+        helper, held = self._idle.get(), deque[Future[Any]]()
+
+        def pickled() -> Iterator[bytes]:
+            for call, result in self._take():
+                held.append(result)
+                yield pickle.dumps(call)
+
         try:
-            call, result = self._waiting.popleft()
-        except IndexError:
-            return False
-        try:
-            result.set_result(make(call))
+            for answer in helper.map(self._function, pickled(), math.inf):
+                if isinstance(answer, Lost):
+                    raise answer
+                held.popleft().set_result(answer)
         except Exception as error:
-            result.set_exception(error)
-        return True
-
-    def _in_helper(self, call: Callable[[], Any]) -> Any:
-        helper = self._idle.get()
-        try:
-            (result,) = helper.map(self._function, [pickle.dumps(call)], math.inf)
+            for result in held:
+                result.set_exception(error)
         finally:
             self._idle.put(helper)
-        if isinstance(result, Lost):
-            raise result
-        return result
 
     def close(self) -> None:
         """Drop the calls that have not begun, and end the helpers."""
-        self._threads.shutdown(cancel_futures=True)
+        self._waiting.clear()
+        self._threads.shutdown()
         while not self._idle.empty():
             self._idle.get().close()
-        sys.setswitchinterval(self._usual_turn_s)
 
 
 _team: _Team | None = None
