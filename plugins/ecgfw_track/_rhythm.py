@@ -17,6 +17,11 @@ REASONS = {"S": "premature", "V": "ventricular", "F": "a fusion beat"}
 Stated: TypeAlias = Sequence[tuple[str, Sequence[float] | Floats]]
 """Classes, each with the times of the beats that are given it. The last word counts."""
 
+LONGEST_PAUSE_MS = 15_000.0
+"""A longer silence is far more often a loose electrode than the heart's own."""
+ROUNDING_MS = 1e-4
+"""Intervals that differ by less are equal. A difference of two times is seldom exact."""
+
 _RR_REACH_BEATS = 6
 _DROPPED_BEAT_RR = 1.7
 _SAME_BEAT_MS = 100.0
@@ -114,6 +119,11 @@ def intervals_ms(time_ms: Floats, gaps_ms: Floats) -> Floats:
     for first, last in time_ms.searchsorted(gaps_ms):
         rr_ms[first : last + 1] = np.nan
     return rr_ms
+
+
+def without_silences(rr_ms: Floats) -> Floats:
+    """Empty the intervals that are too long to be pauses, so that they enter no mean."""
+    return np.where(rr_ms <= LONGEST_PAUSE_MS, rr_ms, np.nan)
 
 
 def remembered_rr_ms(rr_ms: Floats, adaptation_s: float) -> Floats:

@@ -11,9 +11,7 @@ import ecgfw
 from ecgfw_kit.curves import median_of_known
 from ecgfw_kit.rows import described, joined
 from ecgfw_track import _clock
-
-# A longer silence is far more often a loose electrode than the heart's own.
-LONGEST_PAUSE_MS = 15_000.0
+from ecgfw_track._rhythm import LONGEST_PAUSE_MS
 
 _LEAST_USED, _LEAST_WITH_QT, _MOST_FLAGGED = 0.5, 0.5, 0.1
 # Below this share of used beats, what was detected cannot be told from noise.

@@ -10,8 +10,8 @@ import ecgfw
 from ecgfw_kit.rows import described
 from ecgfw_track._arrays import MS_PER_MINUTE, runs
 from ecgfw_track._options import PauseOptions
-from ecgfw_track._rhythm import KINDS
-from ecgfw_track._summary import LONGEST_PAUSE_MS, cell
+from ecgfw_track._rhythm import KINDS, LONGEST_PAUSE_MS, ROUNDING_MS, without_silences
+from ecgfw_track._summary import cell
 
 _ORIGINS = {"S": "supraventricular", "V": "ventricular"}
 
@@ -57,15 +57,16 @@ class Ectopy(ecgfw.SeriesMeasure):
 def _episodes(series: ecgfw.Series, pause_ms: float) -> Iterator[tuple[Any, ...]]:
     """Yield each episode as its kind, start, end, number of beats and heart rate."""
     time_ms, rr_ms = series.beats.time_ms, series["rr_ms"]
+    beating_ms = without_silences(rr_ms)
 
     def of(kind: str, first: int, stop: int, lead_in_ms: float = 0.0) -> tuple[Any, ...]:
-        within_ms = rr_ms[first + 1 : stop]
+        within_ms = beating_ms[first + 1 : stop]
         hr_bpm = MS_PER_MINUTE / np.nanmean(within_ms) if (within_ms > 0).any() else np.nan
         return kind, time_ms[first] - lead_in_ms, time_ms[stop - 1], stop - first, hr_bpm
 
     for first, stop in runs(series.flags.get("fibrillation", np.zeros(0, bool))).tolist():
-        yield of("af", first, stop, np.nan_to_num(rr_ms[first]))
-    for i in np.flatnonzero(rr_ms >= pause_ms).tolist():
+        yield of("af", first, stop, np.nan_to_num(beating_ms[first]))
+    for i in np.flatnonzero(rr_ms >= pause_ms - ROUNDING_MS).tolist():
         kind = "pause" if rr_ms[i] <= LONGEST_PAUSE_MS else "no-beats"
         yield kind, time_ms[i] - rr_ms[i], time_ms[i], 0, np.nan
     for kind, origin in _ORIGINS.items() if "N" in series.flags else ():
@@ -108,7 +109,7 @@ class Episodes(ecgfw.SeriesMeasure):
 
     def measure(self, series: ecgfw.Series) -> Values:
         rr_ms = series["rr_ms"]
-        if not (counted := (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)).any():
+        if not (counted := without_silences(rr_ms) > 0).any():
             raise ecgfw.Unmeasurable("two successive beats are needed")
         rows = sorted(_episodes(series, 1000 * self.options.pause_s), key=lambda row: row[1])
         names = ("kind", "start_ms", "end_ms", "beats", "hr_bpm")

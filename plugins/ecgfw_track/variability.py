@@ -14,6 +14,7 @@ import ecgfw
 from ecgfw_kit.curves import Floats
 from ecgfw_track import _hrv
 from ecgfw_track._arrays import MS_PER_MINUTE, spline_through
+from ecgfw_track._rhythm import ROUNDING_MS, without_silences
 from ecgfw_track._summary import cell
 
 _RATE_PERCENTILES = (1, 99)
@@ -29,6 +30,7 @@ _LEAST_RR_RANGE_MS, _RR_RANGE_PERCENTILES = 80.0, (5, 95)
 
 def rates(rr_ms: Floats, usual_rr_ms: Floats) -> dict[str, float]:
     """Give the mean heart rate, and its range."""
+    rr_ms = without_silences(rr_ms)
     if not (np.isfinite(usual_rr_ms).any() and np.isfinite(rr_ms).any()):
         raise ecgfw.Unmeasurable("three successive beats are needed")
     low, high = np.percentile(MS_PER_MINUTE / usual_rr_ms, _RATE_PERCENTILES).tolist()
@@ -48,7 +50,7 @@ def hrv_from_beat_to_beat(nn_ms: Floats) -> dict[str, float]:
     steps_ms = _hrv.known(np.diff(nn_ms), "pairs of normal intervals")
     return {
         "rmssd_ms": float(np.sqrt(np.mean(steps_ms**2))),
-        "pnn50_pct": 100 * float(np.mean(np.abs(steps_ms) > _NN50_MS)),
+        "pnn50_pct": 100 * float(np.mean(np.abs(steps_ms) > _NN50_MS + ROUNDING_MS)),
     }
 
 
@@ -144,7 +146,7 @@ class HeartRateVariability(ecgfw.SeriesMeasure):
     rank = 10
 
     class Values(ecgfw.Values):
-        hr_bpm: float | None = cell("Heart rate from the mean RR of all beats.")
+        hr_bpm: float | None = cell("Heart rate from the mean RR of all beats, up to 15 s.")
         hr_low_bpm: float | None = cell(
             "1st percentile of the heart rate, smoothed over about 13 beats."
         )

@@ -60,6 +60,31 @@ def test_deceleration_capacity_of_a_sawtooth():
     assert summary_of(rr_ms)["deceleration_capacity_ms"] == pytest.approx(10 / 3, abs=0.05)
 
 
+@pytest.mark.parametrize("samples", [(289, 307), (250, 268), (333, 351)])
+def test_rounding_moves_no_interval_across_a_limit(samples):
+    # At 360 Hz, 18 samples are exactly 50 ms, and 720 exactly 2 s.
+    rr_ms = np.tile([*samples * 10, 720], 20) * 1000 / 360
+    summary = summary_of(rr_ms)
+    assert (summary["pnn50_pct"], summary["pauses"]) == (0, 20)
+
+
+def test_ten_minutes_without_beats_lower_no_heart_rate():
+    found = intervals([*[800.0] * 500, 600_000, *[800.0] * 500])
+    assert [row["hr_bpm"] for row in (found.summary, *found.windows())] == [
+        75,
+        75,
+        75,
+        None,
+        75,
+        75,
+    ]
+
+    irregular_ms = np.random.default_rng(0).uniform(500, 1000, 300)
+    episodes = intervals([*irregular_ms, 600_000, *irregular_ms]).series_tables["episodes"]
+    assert episodes["kind"].tolist() == ["af", "no-beats"]
+    assert episodes["hr_bpm"][0] == pytest.approx(60_000 / irregular_ms.mean())
+
+
 def test_neurokit_agrees_where_it_has_the_same_definitions():
     nk = pytest.importorskip("neurokit2")
     random = np.random.default_rng(0)
