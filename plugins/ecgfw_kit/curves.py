@@ -118,8 +118,11 @@ def _banded(kernel: bytes, offsets: tuple[int, ...]) -> tuple[Indices, Floats]:
 def filtered_around(curves: Floats, kernel: Floats, at: Indices, offsets: Indices) -> FloatArray:
     """Return what `around` finds in the `filtered` curves, and filter no other sample.
 
-    The curves must hold no NaN, which would spoil all offsets of an index near it. An offset past
-    an end gets the filtered value of a curve that keeps its end value.
+    Args:
+        curves: The samples, along the last axis. They must hold no NaN.
+        kernel: The weights, from the earliest sample to the latest; an odd number of them.
+        at: The indices around which the filtered samples are wanted.
+        offsets: What is added to each index. The result is … × indices × offsets.
     """
     needed, weights = _banded(np.asarray(kernel, float).tobytes(), tuple(offsets.tolist()))
     found = around(curves, at, needed).reshape(-1, len(needed)) @ weights
@@ -275,11 +278,12 @@ def unit(vectors: Floats) -> FloatArray:
 
 
 def median_of_known(values: Floats) -> FloatArray:
-    """Take the median of `values` along the last axis, ignoring NaN; it is NaN if all are.
+    """Take the median of `values` along the last axis, ignoring NaN; it is NaN if none is left.
 
     Unlike `np.nanmedian` it does not warn, and on many short rows it is several times quicker.
     """
-    length = values.shape[-1]
+    if not (length := values.shape[-1]):
+        return np.full(values.shape[:-1], np.nan)
     ordered = values.copy().reshape(-1, length)
     ordered.sort()
     median = (ordered[:, (length - 1) // 2] + ordered[:, length // 2]) / 2

@@ -47,8 +47,8 @@ def slope_per_ms(samples: Floats, fs_hz: float, sigma_ms: float) -> Floats:
     return curves.filtered_in_blocks(samples, kernel * lags_ms / (kernel @ lags_ms**2))
 
 
-def calming(fs_hz: float, sigma_ms: float = 8.0) -> Floats:
-    """Return a kernel that lowers no summit: twice a Gaussian, less that applied twice."""
+def low_pass(fs_hz: float, sigma_ms: float = 8.0) -> Floats:
+    """Return a kernel that hardly lowers a summit: twice a Gaussian, less that applied twice."""
     once, twice = (bell(sigma_ms * fs_hz / 1000 * factor) for factor in (1, np.sqrt(2)))
     return 2 * np.pad(once, (len(twice) - len(once)) // 2) - twice
 

@@ -54,6 +54,8 @@ def episodes(log_odds: Floats, time_ms: Floats, shortest_ms: float) -> Mask:
         state = state if abs(lead) < _CHANGE_COST else lead > 0
         path.append(state)
     inside = np.array(path[::-1], dtype=bool)
-    for first, stop in () if inside.all() else runs(inside):
+    if inside.all():
+        return inside
+    for first, stop in runs(inside):
         inside[first:stop] = time_ms[stop - 1] - time_ms[max(first - 1, 0)] >= shortest_ms
     return np.asarray((neighbours(1.0 * inside, _EDGE_BEATS) == 1).any(axis=1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ecgfw_kit import figures
@@ -16,11 +17,8 @@ if TYPE_CHECKING:
 
     from ecgfw_track._tracked import Tracked
 
-_BLUE, _RED, _ORANGE = (
-    figures.WAVE_COLOURS["t"],
-    figures.WAVE_COLOURS["qrs"],
-    figures.LEAD_COLOURS[0],
-)
+_BLUE, _RED = figures.WAVE_COLOURS["t"], figures.WAVE_COLOURS["qrs"]
+_ORANGE = figures.LEAD_COLOURS[0]
 _PALE, _GREY, _BAND = figures.FAINT, figures.MUTED, figures.GRID
 _DOTS: dict[str, Any] = {"ls": "", "marker": ".", "ms": 3, "mew": 0, "rasterized": True}
 _TIME_UNITS = ((3 * 3600e3, "h", 3600e3), (3 * 60e3, "min", 60e3), (0, "s", 1e3))
@@ -104,8 +102,6 @@ def _alternans(axes: Axes, against_rate: Axes, tracked: Tracked, unit_ms: float)
 
 
 def _median_beats(axes: Axes, tracked: Tracked) -> None:
-    from matplotlib import colormaps
-
     shades = colormaps["viridis"](np.linspace(0, 0.85, len(tracked.rate_beats)))
     for beat, colour in zip(tracked.rate_beats, shades, strict=True):
         time_ms, lead = beat.median.time_ms, beat.median.lead("global")

@@ -72,10 +72,8 @@ def _alike(values: Floats, tolerance: float) -> NDArray[np.uint64]:
     lowest = np.zeros((count + 1, count // 64 + 1), np.uint64)  # Row n marks the n lowest.
     lowest[np.arange(count) + 1, order // 64] = np.uint64(1) << (order % 64).astype(np.uint64)
     np.bitwise_or.accumulate(lowest, out=lowest)
-    below, up_to = (
-        values[order].searchsorted(values - tolerance),
-        values[order].searchsorted(values + tolerance, "right"),
-    )
+    below = values[order].searchsorted(values - tolerance)
+    up_to = values[order].searchsorted(values + tolerance, "right")
     return np.asarray(lowest[up_to] ^ lowest[below])
 
 

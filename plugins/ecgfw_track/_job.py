@@ -17,7 +17,7 @@ from ecgfw_track._spool import Spool
 from ecgfw_track._tracked import Tracked
 
 SUMMARY = "summary.csv"
-_UNROUNDED = "rows"
+_UNROUNDED = "rows"  # The name under which the journal keeps the same rows as JSON.
 _READ = 0.8  # The share of the work that is done once the signal has been read.
 
 
@@ -97,7 +97,7 @@ class Tracking(Job):
             _outputs.write_tables(tracked, self.out / task.name)
             task.report((1 + _READ) / 2)
             if isinstance(tracked, Tracked):
-                lines = _outputs.beat_lines(tracked, spool)
+                lines = _outputs.beat_lines(tracked, spool)  # Helpers work during the drawing.
                 if self._wanted["figure"]:
                     with ecgfw.atomic_path(self.out / f"{task.name}.trend.png") as temporary:
                         temporary.write_bytes(tracked.draw(title=task.file))

@@ -45,7 +45,8 @@ class Listed(NamedTuple):
         intervals_ms, (low_ms, high_ms) = np.asarray(rr_ms, dtype=float), _USUAL_RR_MS
         if intervals_ms.ndim != 1 or not len(intervals_ms):
             raise ecgfw.ReadError("one list of RR intervals is needed")
-        for i in np.flatnonzero(~((intervals_ms > 0) & np.isfinite(intervals_ms))):
+        if not (valid := (intervals_ms > 0) & np.isfinite(intervals_ms)).all():
+            i = int(valid.argmin())
             raise ecgfw.ReadError(f"RR interval {i + 1} is {intervals_ms[i]:g}, and not above 0")
         if not low_ms <= (usual := float(np.median(intervals_ms))) <= high_ms:
             raise ecgfw.ReadError(f"a median of {usual:g} ms is no RR interval")
@@ -110,7 +111,10 @@ def _judged(time_ms: Floats, stated: Stated, options: ClassOptions) -> Rhythm:
 
 
 class Intervals(Results):
-    """The beats of a recording that has no signal, with all that follows from their times."""
+    """The beats of a recording that has no signal, with all that follows from their times.
+
+    It has `beats`, `kinds`, `table` and `series`, as `Tracked` has.
+    """
 
     def __init__(self, listed: Listed, settings: ecgfw.Settings, clock: Clock) -> None:
         preset = Preset(settings)

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Progress: TypeAlias = Callable[[float], None]
 
-_MOST_IN_A_ROW, _ROWS_AHEAD, _FEWEST_TO_SHARE = 24, 5, 18
+_FEWEST_CHUNKS_TO_SHARE = 18
+_LARGEST_BATCH, _BATCHES_AHEAD = 24, 5
 # A plain selector always sees the same stretches, so that its labels do not depend on the chunks.
 _SELECTION_MS, _SELECTION_MARGIN_MS = 60_000.0, 5000.0
 
@@ -70,8 +71,9 @@ class Passes:
     ) -> Iterator[tuple[Hashable, T]]:
         """Yield the key of each of the calls, with its result: the earlier one, if there is one."""
         new = [call for key, call in calls.items() if key not in self._earlier]
-        rows = ((work, row) for row in _in_rows(new))
-        results = chain.from_iterable(shared(_in_turn, rows, long=len(new) >= _FEWEST_TO_SHARE))
+        batches = ((work, batch) for batch in _batches(new))
+        long = len(new) >= _FEWEST_CHUNKS_TO_SHARE
+        results = chain.from_iterable(shared(_in_turn, batches, long=long))
         for done, key in enumerate(calls, 1):
             yield key, self._earlier[key] if key in self._earlier else next(results)
             progress(done / len(calls))
@@ -94,8 +96,9 @@ class Passes:
             key: {name: _append(found, name, rows) for name, rows in part.items()}
             for key, part in self._each_chunk(self.stretches.detect, calls, progress)
         }
-        for own, where in () if self._spool else places.items():
-            self._kept[own] = {name: found[name][place] for name, place in where.items()}
+        if not self._spool:  # What is kept is a view of the whole.
+            for key, where in places.items():
+                self._kept[key] = {name: found[name][place] for name, place in where.items()}
         for idle in found.pop("idle"):  # Helpers may have been the ones to find this out.
             self.source.idle |= idle
         labels = "labels", found["time_ms"].tobytes()
@@ -106,10 +109,13 @@ class Passes:
         return replace(rhythm, beats=by_hand.select(self.source.window(0, 0), rhythm.beats, edits))
 
     def _label(self, found: dict[Hashable, Any], *, refine: bool) -> Rhythm:
+        """Run the selectors on all beats. With `refine`, they may also move them a little."""
         time_ms, gaps_ms = found.pop("time_ms"), found.pop("gaps_ms")
         rr_ms = intervals_ms(time_ms, gaps_ms)
         series = ecgfw.Series(beats=ecgfw.Beats.at(time_ms), columns={"rr_ms": rr_ms})
-        for each in self._preset.selectors if len(series) else ():
+        if not len(series):
+            return Rhythm.of(series, gaps_ms)
+        for each in self._preset.selectors:
             if isinstance(each, WholeSelector):
                 series = each.judge(series.replace(gathered=_own(found, each.name)), self.span)
             else:
@@ -119,6 +125,7 @@ class Passes:
         return Rhythm.of(series, gaps_ms)
 
     def _select(self, selector: ecgfw.Selector, series: ecgfw.Series) -> ecgfw.Beats:
+        """Run a selector that was made for resting ECGs, a minute at a time."""
         labels, reasons = list[ecgfw.Label](), list[str]()
         for stretch in self.span.cut(_SELECTION_MS):
             wide = stretch.widened(_SELECTION_MARGIN_MS)
@@ -191,13 +198,13 @@ class Passes:
         self._earlier = {}
 
 
-def _in_rows(calls: list[T]) -> Iterator[list[T]]:
+def _batches(calls: list[T]) -> Iterator[list[T]]:
     """Group successive chunks for one process, since they share the pages at their margins.
 
-    The groups shrink toward the end, so that the helpers finish together.
+    The batches shrink toward the end, so that the processes finish together.
     """
     while calls:
-        count = min(len(calls) // _ROWS_AHEAD + 1, _MOST_IN_A_ROW)
+        count = min(len(calls) // _BATCHES_AHEAD + 1, _LARGEST_BATCH)
         yield calls[:count]
         calls = calls[count:]
 
@@ -218,4 +225,5 @@ def _append(found: dict[Hashable, Any], name: Hashable, rows: Any) -> slice:
 
 
 def _own(found: Mapping[Any, Any], owner: str) -> dict[str, Any]:
+    """Pick the arrays of one owner from those whose keys are an owner and a name."""
     return {name: rows for (whose, name), rows in found.items() if whose == owner}

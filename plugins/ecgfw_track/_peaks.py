@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import ecgfw
-from ecgfw_kit.curves import Floats, Indices, Mask, running_median, unit
+from ecgfw_kit.curves import Floats, Indices, Mask, around, running_median, unit
 from ecgfw_track._arrays import neighbours
 
 _RR_REACH_BEATS = 5
@@ -54,7 +54,8 @@ def local_peaks(curves: ecgfw.Signals, refractory_ms: float) -> Peaks:
         highest[lag:] &= ~(near & (height[:-lag] >= height[lag:]))
         highest[:-lag] &= ~(near & (height[lag:] > height[:-lag]))
     at, height = at[highest], height[highest]
-    # Whole ms keep every comparison of times the same wherever the window starts.
+    # Whole ms keep every comparison of times the same wherever the window starts. The odd
+    # fraction keeps the samples of the usual rates clear of where the rounding steps.
     time_ms = np.floor(curves.time_ms[at] + 0.123)
     return Peaks(
         at, time_ms, height, height / curves.lead("threshold")[at], curves.lead("noise")[at]
@@ -97,8 +98,7 @@ def slow_waves(peaks: Peaks, beats: Mask) -> Mask:
 def _cut(slopes: ecgfw.Signals, at: Indices, reach_ms: float) -> Floats:
     """Return peaks × leads × samples."""
     reach = round(reach_ms * slopes.fs_hz / 1000)
-    around = at[:, None] + np.arange(-reach, reach + 1)
-    return slopes.samples.take(around, axis=1, mode="clip").swapaxes(0, 1)
+    return around(slopes.samples, at, np.arange(-reach, reach + 1)).swapaxes(0, 1)
 
 
 def familiar(slopes: ecgfw.Signals, at: Indices) -> Mask:

@@ -121,34 +121,34 @@ def states(strength: Floats, typical: float) -> Floats:
     return levels[path[::-1]]
 
 
-def followed(series: Segments, least_k: float) -> tuple[Segments, Mask]:
+def followed(segments: Segments, least_k: float) -> tuple[Segments, Mask]:
     """Undo reversals of phase, and mask the beats that show alternans.
 
     Alternans that is too faint or too brief to be followed is looked for in all beats alike.
     """
-    present = np.isin(np.arange(len(series.signs)), series.beats)
-    blocks = np.array_split(series.beats, len(series.beats) // FEWEST_BEATS)
-    found = series.each(attrgetter("k", "matched_filter"), blocks)
+    present = np.isin(np.arange(len(segments.signs)), segments.beats)
+    blocks = np.array_split(segments.beats, len(segments.beats) // FEWEST_BEATS)
+    found = segments.each(attrgetter("k", "matched_filter"), blocks)
     k, filters = map(np.array, zip(*found, strict=True))
     many = (k >= least_k).sum() >= max(_MANY_BLOCKS, _MANY_BLOCKS_SHARE * len(k))
     clear = np.flatnonzero(k >= (least_k if many else least_k + CERTAIN_K))
     if not len(clear):
-        return series, present
+        return segments, present
 
     filters = filters[clear]
     filters /= np.linalg.norm(filters, axis=(1, 2), keepdims=True) + 1e-30
     rows = filters.reshape(len(clear), -1)
     common = np.linalg.eigh(rows.T @ rows).eigenvectors[:, -1]
     # Weighing each beat first, and taking the differences then, spares a copy of all beats.
-    parts = np.array_split(series.st_t_uv, len(series.signs) // _WEIGHED_AT_ONCE + 1)
+    parts = np.array_split(segments.st_t_uv, len(segments.signs) // _WEIGHED_AT_ONCE + 1)
     weighed = np.concatenate([part.reshape(len(part), -1) @ common for part in parts])
-    alone = series._replace(st_t_uv=weighed[:, None, None])
-    strength = alone.differences_uv(series.beats).ravel()
+    alone = segments._replace(st_t_uv=weighed[:, None, None])
+    strength = alone.differences_uv(segments.beats).ravel()
     by_block = np.array_split(strength, len(blocks))
     typical = float(np.median([abs(by_block[i].mean()) for i in clear]))
     path = states(strength, typical + 1e-12)
     if np.count_nonzero(path) >= min(_SHORTEST_EPISODE_BEATS, max(len(path) / 2, FEWEST_BEATS)):
-        present[series.beats[path == 0]] = False
-    signs = series.signs.copy()
-    signs[series.beats[path < 0]] *= -1
-    return series._replace(signs=signs), present
+        present[segments.beats[path == 0]] = False
+    signs = segments.signs.copy()
+    signs[segments.beats[path < 0]] *= -1
+    return segments._replace(signs=signs), present

@@ -20,6 +20,7 @@ from ecgfw_track._options import (
 )
 
 _TANGENT, _MATCHED_P = "beats-tangent", "matched-p"
+# The components whose options `track` takes as its own, and passes on to them.
 _PASSED_ON: dict[str, type[ecgfw.Options]] = {
     "shape-and-timing": ShapeOptions,
     "beat-classes": ClassOptions,
@@ -30,6 +31,7 @@ _PASSED_ON: dict[str, type[ecgfw.Options]] = {
 _STAGES = ("detector", "selectors", "checks")
 # The paper's vectors and angles. The other built-in families would triple the time for each beat.
 _BUILT_IN_MEASURES = ("area-vectors", "angles")
+# Columns that series measures can read, and that the table of beats does not show.
 _FOR_SERIES_ONLY = (
     "nn_ms", "dominant_rr_ms", "next_rr_ms", "usual_rr_ms", "run_beats", "steady_qt_ms",
     "t_offset_fit_ms", "p_onset_fit_ms", "next_qrs_ms",
@@ -43,12 +45,13 @@ class Preset:
         settings: The user's settings with every choice made, as `track.json` keeps them.
         pipeline: The pipeline that does the work.
         unsuited: The chosen measures that make no sense for single beats.
+        heeds_labels: Whether a change of a beat's label may change its marks, or what is gathered.
         needed: The columns of the measures that series measures need.
     """
 
     def __init__(self, given: ecgfw.Settings) -> None:
         self._pickled = pickle.dumps(given)
-        named = [_kind_of(name) for name in given.measures or ()]
+        named = [_class_of(name) for name in given.measures or ()]
         series = [*(_defaults(ecgfw.SeriesMeasure) if given.series is None else given.series)]
         series += [cls.name for cls in named if issubclass(cls, ecgfw.SeriesMeasure)]
         self.series = [
@@ -56,10 +59,9 @@ class Preset:
         ]
         measures = [cls.name for cls in named if issubclass(cls, ecgfw.Measure)]
         if given.measures is None or (named and not measures):
-            measures = [n for n in _defaults(ecgfw.Measure) if n in _BUILT_IN_MEASURES or _alien(n)]
-            measures = [name for name in measures if _kind_of(name).per_beat]
+            measures = _default_measures()
         measures += _needed_by(self.series, measures)
-        self.unsuited = [name for name in measures if not _kind_of(name).per_beat]
+        self.unsuited = [name for name in measures if not _class_of(name).per_beat]
 
         self.options = _options(given)
         tables = {name: table for name, table in given.options.items() if name not in _PASSED_ON}
@@ -87,7 +89,7 @@ class Preset:
         self._annotators = self._made(ecgfw.Annotator, self.pipeline.settings.beat_annotators)
         self._used = self.pipeline.components()
         self.measures = [each for each in self._used if isinstance(each, ecgfw.Measure)]
-        self.heeds_labels = bool(further) or any(map(_alien, series))
+        self.heeds_labels = bool(further) or any(map(_is_third_party, series))
         self.mark_columns, self.measure_columns = self._beat_columns()
         self.summary_columns = _summary.columns(self.series)
         self.window_columns = _summary.window_columns(self.series)
@@ -137,7 +139,7 @@ def _made_once(settings: bytes) -> Preset:
     return Preset(pickle.loads(settings))
 
 
-def _kind_of(name: str) -> Any:
+def _class_of(name: str) -> Any:
     """Return the class of a name from `--measure`: a series measure, or else a measure."""
     entries = registry().components.get(name, ())
     is_series = any(issubclass(each.item, ecgfw.SeriesMeasure) for each in entries)
@@ -148,17 +150,22 @@ def _defaults(kind: Any) -> list[str]:
     return [name for name, cls in ecgfw.installed(kind).items() if cls.default]
 
 
-def _alien(name: str) -> bool:
+def _is_third_party(name: str) -> bool:
     return registry().component(ecgfw.Component, name).origin.distribution != "ecgfw"
+
+
+def _default_measures() -> list[str]:
+    wanted = (n for n in _defaults(ecgfw.Measure) if n in _BUILT_IN_MEASURES or _is_third_party(n))
+    return [name for name in wanted if _class_of(name).per_beat]
 
 
 def _needed_by(series: Iterable[ecgfw.SeriesMeasure], chosen: list[str]) -> list[str]:
     """Name the measures whose values for each beat the series measures need."""
-    classes = [*ecgfw.installed(ecgfw.Measure).values(), *map(_kind_of, chosen)]
+    classes = [*ecgfw.installed(ecgfw.Measure).values(), *map(_class_of, chosen)]
     owners = {c.name: cls.name for cls in classes if cls.per_beat for c in cls.Values.columns()}
     own = {*(column.name for column in _table.COLUMNS), *_FOR_SERIES_ONLY}
     needs = {column: each.name for each in series for column in each.needs if column not in own}
-    for column in sorted(needs.keys() - owners.keys()):
+    if column := min(needs.keys() - owners.keys(), default=None):
         raise unknown_name(f"column that {needs[column]} needs:", column, {*owners, *own})
     return [owners[column] for column in needs]
 
@@ -173,7 +180,7 @@ def _options(given: ecgfw.Settings) -> TrackOptions:
         if getattr(stated, stage) in (getattr(usual, stage), ()):
             table[stage] = getattr(given, stage)
     if table.get("checks") is None:  # The built-in limits were set for resting 12-lead ECGs.
-        table["checks"] = list(filter(_alien, _defaults(ecgfw.Check)))
+        table["checks"] = list(filter(_is_third_party, _defaults(ecgfw.Check)))
     return TrackOptions(**table)
 
 

@@ -71,16 +71,15 @@ def _ticks(found: Results) -> list[tuple[float, str]]:
 
 
 def _trends(found: Results, episodes: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Yield the charts against time, but for those that would be empty."""
     series, (start_ms, stop_ms) = found.series, found.span_ms
     steps = int(np.clip((stop_ms - start_ms) // _SHORTEST_STEP_MS, 1, _STEPS))
     edges_ms = np.linspace(start_ms, stop_ms, steps + 1)
-    cuts, at_ms = (
-        series.beats.time_ms.searchsorted(edges_ms[1:-1]),
-        edges_ms[1:] / 2 + edges_ms[:-1] / 2,
-    )
+    cuts = series.beats.time_ms.searchsorted(edges_ms[1:-1])
+    at_ms = edges_ms[1:] / 2 + edges_ms[:-1] / 2
 
     def level(name: str, colour: str, values: Floats) -> Curve:
-        medians = [median_of_known(np.append(part, np.nan)) for part in np.split(values, cuts)]
+        medians = [median_of_known(part) for part in np.split(values, cuts)]
         return Curve(name, colour, at_ms, np.array(medians))
 
     def count(kind: str, shift: float) -> Curve:
@@ -179,9 +178,8 @@ def _events(found: Results, episodes: Sequence[Mapping[str, Any]]) -> Iterator[t
                 each["start_ms"] + lead_in_ms,
             )
     for kind in "VS":
-        if len(
-            single := np.flatnonzero(series.flags.get(kind, False) & (series["run_beats"] == 1))
-        ):
+        single = np.flatnonzero(series.flags.get(kind, False) & (series["run_beats"] == 1))
+        if len(single):
             yield f"A single {kind} beat", time_ms[single[len(single) // 2]]
 
 
@@ -215,6 +213,7 @@ def page(
     table = found.series_tables.get("episodes", {})
     episodes = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
     longest = sorted(episodes, key=lambda each: -each["duration_s"])[:_MOST_EPISODES]
+    events = _events(found, episodes)
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
     )
@@ -234,8 +233,6 @@ def page(
         episode_names=_EPISODES,
         families=[_family(each, len(found.beats)) for each in families[:_MOST_FAMILIES]],
         all_families=len(families),
-        strips=[_strip(found, source, *event) for event in _events(found, episodes)]
-        if source
-        else [],
+        strips=[_strip(found, source, *event) for event in events] if source else [],
         colours=_OF_KINDS,
     )

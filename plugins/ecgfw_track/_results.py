@@ -17,18 +17,12 @@ from ecgfw_track._values import Row
 
 
 class Results:
-    """The beats of a recording, and their series. Times are in ms; NaN in an array means empty.
+    """What `Tracked` and `Intervals` share: the table of beats, and the rows made from it.
 
     Attributes:
-        beats: Their times, labels and reasons.
-        kinds: Each beat's class: `N`, `S`, `V`, `F` or `Q`; empty if nothing classed it.
-        table: Intervals and marks by column name, one value for each beat.
-        flags: By name, a mask of the beats that have this flag.
-        series: The same and more, as the series measures get it.
         own_columns: The names of the first of `columns`, which no measure fills.
         clock: Tells the time of day.
         span_ms: The start and the end of what was analysed.
-        summary_columns: Those of `summary`; likewise `window_columns`.
     """
 
     _source: ecgfw.Source | None = None
@@ -63,9 +57,9 @@ class Results:
         return self.clock.at(time_ms)
 
     def _features(self, which: slice) -> tuple[list[Row], Findings]:
-        return [
-            [None] * len(self._preset.measure_columns) for _ in self.beats.labels[which]
-        ], Findings()
+        """Run the measures on some beats. Without a signal, all their cells are empty."""
+        empty: Row = [None] * len(self._preset.measure_columns)
+        return [empty] * len(self.beats.labels[which]), Findings()
 
     def _concerns(self) -> list[ecgfw.Flag]:
         return list(_summary.rhythm_concerns(self.series))
@@ -84,8 +78,9 @@ class Results:
 
     def _all_beats(self) -> Findings:
         """Return what the measures found in all the beats, running them unless `rows` has."""
-        for _ in () if self._of_beats else self.rows():
-            pass
+        if self._of_beats is None:
+            for _ in self.rows():
+                pass
         return self._of_beats or Findings()
 
     def _call(
@@ -105,15 +100,18 @@ class Results:
 
     @cached_property
     def _quick(self) -> Findings:
+        """What the series measures find that need only the table of beats."""
         known = self.series.columns.keys()
         quick = (each for each in self._measures if set(each.needs) <= known)
         return of_series(*self._call(quick, slice(None)))
 
     @cached_property
     def _slow(self) -> Findings:
+        """What the other series measures find, for which the measures must run on every beat."""
         known, beats = self.series.columns.keys(), self._all_beats()
         slow = (each for each in self._measures if not set(each.needs) <= known)
         found = of_series(*self._call(slow, slice(None)))
+        # The first of each message stands for all that differ only in their details.
         found.flags += {flag.message.partition("(")[0]: flag for flag in beats.flags[::-1]}.values()
         found.notes += _summary.common(beats.notes, int(self.beats.used.sum()), share=0.5)
         return found
@@ -127,9 +125,9 @@ class Results:
             for each in self._preset.series
             if each.table_columns
         }
-        for table in tables.values() if self.clock.start else ():
+        for table in tables.values():
             times_ms = table.get("time_ms", table.get("start_ms"))
-            if times_ms is not None:
+            if self.clock.start and times_ms is not None:
                 table.setdefault("clock_time", np.array([*map(self.clock.at, times_ms)]))
         return tables
 

@@ -85,8 +85,8 @@ class Rhythm:
         """The beats with their intervals."""
         intervals = {
             "rr_ms": self.rr_ms,
-            "dominant_rr_ms": self.normal_rr_ms,
-            "nn_ms": np.where(self.flags.get("fibrillation", False), np.nan, self.normal_rr_ms),
+            "dominant_rr_ms": self.dominant_rr_ms,
+            "nn_ms": np.where(self.flags.get("fibrillation", False), np.nan, self.dominant_rr_ms),
             "next_rr_ms": np.roll(self.rr_ms, -1),
             "usual_rr_ms": self.usual_rr_ms,
         }
@@ -98,7 +98,7 @@ class Rhythm:
         return ecgfw.Series(beats=self.beats, columns=columns, flags=flags)
 
     @cached_property
-    def normal_rr_ms(self) -> Floats:
+    def dominant_rr_ms(self) -> Floats:
         """The intervals from one used beat to the next, unless a beat has dropped out."""
         used = self.beats.used
         normal = used & np.roll(used, 1) & (self.rr_ms < _DROPPED_BEAT_RR * self.usual_rr_ms)

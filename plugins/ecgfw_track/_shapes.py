@@ -47,6 +47,7 @@ def cut(recording: ecgfw.Recording, time_ms: Floats) -> Floats:
 
 
 def _unit(shapes: Floats) -> Floats:
+    """Scale each shape to length 1 over all its leads."""
     return np.asarray(shapes / (np.linalg.norm(shapes, axis=(-2, -1), keepdims=True) + 1e-12))
 
 
@@ -142,7 +143,7 @@ def onset_ms(shapes: Floats, shift_ms: Floats) -> float:
 
 
 def breadths_ms(shapes: Floats, shift_ms: Floats) -> Floats:
-    """Give two measures of each QRS's width: how far its speed is spread, and how slow it turns."""
+    """Give each QRS's width in two ways: how far its speed is spread, and how slowly it turns."""
     found, time_ms = [], _STEP_MS * np.arange(_WIDTH_STEPS)
     for first in range(0, len(shapes), _ALIGNED_AT_ONCE):
         some = slice(first, first + _ALIGNED_AT_ONCE)

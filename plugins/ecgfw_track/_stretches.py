@@ -38,13 +38,17 @@ class Stretches:
         self.clean = clean or CleanSource(raw, self._pipeline.settings, preset.options.filters)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """A helper opens the recording once, and learns with each call which filters are idle."""
         return _opened_once, (pickle.dumps(self._raw), self._preset), dict(self.clean.idle)
 
     def __setstate__(self, idle: dict[int, tuple[int, ...]]) -> None:
         self.clean.idle |= idle
 
     def detect(self, chunk: Chunk, edits: ecgfw.Edits) -> dict[Hashable, Any]:
-        """Return the beats of one chunk, its gaps, and what the selectors gather from it."""
+        """Return the beats of one chunk, its gaps, and what the selectors gather from it.
+
+        `idle` holds what `CleanSource.idle` has gained, for the process that made the call.
+        """
         known = set(self.clean.idle)
         recording = self.clean.window(*chunk.widened(DETECTION_MARGIN_MS))
         # Rounding hides the last digits, which depend on where the chunk starts.

@@ -102,13 +102,11 @@ def rhythm_concerns(table: ecgfw.Series) -> Iterator[ecgfw.Flag]:
 def concerns(table: ecgfw.Series) -> Iterator[ecgfw.Flag]:
     """Yield the reasons to look at a recording's waves before trusting its row."""
     flags, used = table.flags, int(table.beats.used.sum())
-    qtc_ms = median_of_known(
-        np.append(table["qt_ms"] / np.cbrt(table["usual_rr_ms"] / 1000), np.nan)
-    )
+    qtc_ms = median_of_known(table["qt_ms"] / np.cbrt(table["usual_rr_ms"] / 1000))
     no_qt = int((flags["no-t-wave"] | flags["out-of-order"]).sum())
     jumps = int((flags["qt-jump"] | flags["slope-jump"]).sum())
     irregular = int(flags["rate-jump"].sum())
-    late_ms = median_of_known(np.append(table["t_offset_ms"] - table["t_offset_fit_ms"], np.nan))
+    late_ms = median_of_known(table["t_offset_ms"] - table["t_offset_fit_ms"])
     checks = {
         "few-t-waves": (
             no_qt > (1 - _LEAST_WITH_QT) * used,

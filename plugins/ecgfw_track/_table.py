@@ -87,7 +87,9 @@ def cells(
 
 def lines(series: ecgfw.Series, names: Sequence[str], clock: _clock.Clock) -> list[str]:
     """Return the `cells` of each beat as text, each followed by a tab."""
-    return [table_line(row, "\t")[:-2] + "\t" for row in cells(series, names, clock)]
+    return [
+        table_line(row, "\t").removesuffix("\r\n") + "\t" for row in cells(series, names, clock)
+    ]
 
 
 def _jumps(values: Floats, limit: float | Floats) -> Mask:

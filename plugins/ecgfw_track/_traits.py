@@ -159,6 +159,7 @@ def qrs_onset_ms(shapes: Floats, shift_ms: Floats, own: Mask) -> float:
 
 
 def _log(ratio: Floats, most: float) -> Floats:
+    """Take the logarithm of a ratio, held within a factor of `most`; an unknown one is 1."""
     return np.asarray(np.log(np.clip(np.nan_to_num(ratio, nan=1.0), 1 / most, most)))
 
 

@@ -15,7 +15,7 @@ import ecgfw
 from ecgfw_kit.curves import Floats, Indices, median_of_known
 from ecgfw_kit.leads import recorded_leads
 from ecgfw_track import _phase
-from ecgfw_track._arrays import MS_PER_MINUTE, calming, filtered_at, st_t_points_ms, thinned
+from ecgfw_track._arrays import MS_PER_MINUTE, filtered_at, low_pass, st_t_points_ms, thinned
 from ecgfw_track._options import AlternansOptions
 from ecgfw_track._spectral import SHORTEST_TRANSFORM_BEATS, Estimate
 from ecgfw_track._summary import cell
@@ -40,12 +40,12 @@ _TREND_COLUMNS = tuple(
 )
 
 
-def moving_average_uv(series: _phase.Segments, update: float) -> Floats:
+def moving_average_uv(segments: _phase.Segments, update: float) -> Floats:
     """Give each beat its alternans by modified moving average (Nearing and Verrier 2002).
 
     It is read every 16 beats, from the mean difference of the two averages over those beats.
     """
-    st_t_uv, beats, signs = series
+    st_t_uv, beats, signs = segments
     start = np.median(st_t_uv[beats[:_MMA_READING_BEATS]], axis=0)
     averages, peaks_uv = {1.0: start, -1.0: start.copy()}, np.full(len(signs), np.nan)
     # NumPy takes half the time with whole arrays of one type as with a Python number.
@@ -123,7 +123,7 @@ class Alternans(ecgfw.SeriesMeasure):
         leads = thinned(recording, recorded_leads(recording), _LOWEST_RATE_HZ)
         span_ms = series.marks["qrs_offset"], series["t_offset_fit_ms"]
         st_t = filtered_at(
-            leads, calming(leads.fs_hz), st_t_points_ms(series.beats.time_ms, *span_ms)
+            leads, low_pass(leads.fs_hz), st_t_points_ms(series.beats.time_ms, *span_ms)
         )
         return {"st_t_uv": (1000 * st_t).swapaxes(0, 1).astype(np.float32)}
 
@@ -132,15 +132,16 @@ class Alternans(ecgfw.SeriesMeasure):
 
 
 def _alternans(table: ecgfw.Series, options: AlternansOptions) -> dict[str, Any]:
-    series = _phase.Segments.of(table)
-    if len(series.beats) < _phase.FEWEST_BEATS:
+    """Measure the whole recording, then each window of the trend, and then the band of rates."""
+    segments = _phase.Segments.of(table)
+    if len(segments.beats) < _phase.FEWEST_BEATS:
         raise ecgfw.Unmeasurable(_TOO_FEW)
-    series, present = _phase.followed(series, options.alternans_k)
-    whole = series.estimate(np.flatnonzero(present))
+    segments, present = _phase.followed(segments, options.alternans_k)
+    whole = segments.estimate(np.flatnonzero(present))
     # Fewer beats than a transform takes give fewer independent noise bins, and a less certain k.
     doubt = max(SHORTEST_TRANSFORM_BEATS / present.sum(), 1)
     twa_uv = amplitude_uv(whole, options.alternans_k * doubt)
-    mma_uv = cache(partial(moving_average_uv, series, options.mma_update))
+    mma_uv = cache(partial(moving_average_uv, segments, options.mma_update))
     hr_bpm = MS_PER_MINUTE / table["usual_rr_ms"]
 
     read = partial(_reading, whole if twa_uv > 0 else None, options.alternans_k)
@@ -150,8 +151,8 @@ def _alternans(table: ecgfw.Series, options: AlternansOptions) -> dict[str, Any]
         # The moving average turns noise into alternans, so the spectrum has to confirm it.
         return size_uv, float(median_of_known(mma_uv()[beats])) if size_uv > 0 else size_uv
 
-    rows, groups = [], windows(series.beats, options.alternans_beats)
-    for window, found in zip(groups, series.each(read, groups), strict=True):
+    rows, groups = [], windows(segments.beats, options.alternans_beats)
+    for window, found in zip(groups, segments.each(read, groups), strict=True):
         middle = table.beats.time_ms[window].mean(), hr_bpm[window].mean()
         rows.append((*middle, *by_both_methods(found, window), found.noise_uv, found.k))
     names = [column.name for column in _TREND_COLUMNS]
@@ -163,14 +164,16 @@ def _alternans(table: ecgfw.Series, options: AlternansOptions) -> dict[str, Any]
         twa_uv=twa_uv,
         twa_mma_uv=float(np.median(mma_uv()[present])) if twa_uv else 0.0,
         twa_max_uv=float(np.fmax.reduce(trend["twa_uv"], initial=twa_uv)),
-        twa_beats_pct=100 * float(present[series.beats].mean()) if twa_uv else 0.0,
+        twa_beats_pct=100 * float(present[segments.beats].mean()) if twa_uv else 0.0,
         twa_lead=table.leads[whole.lead] if twa_uv else None,
     )
 
     low_bpm, high_bpm = options.band_bpm
-    band = series.beats[(hr_bpm[series.beats] >= low_bpm) & (hr_bpm[series.beats] <= high_bpm)]
+    band = segments.beats[
+        (hr_bpm[segments.beats] >= low_bpm) & (hr_bpm[segments.beats] <= high_bpm)
+    ]
     if len(band) < _phase.FEWEST_BEATS:
         return values | {"why_empty": f"too few beats at {low_bpm:g}–{high_bpm:g} bpm"}
-    in_band = by_both_methods(read(series.estimate(band)), band)
+    in_band = by_both_methods(read(segments.estimate(band)), band)
     values["twa_band_uv"], values["twa_band_mma_uv"] = in_band
     return values | {"why_empty": "in the band, the noise could hide it" * math.isnan(in_band[0])}

@@ -69,7 +69,9 @@ def _episodes(series: ecgfw.Series, pause_ms: float) -> Iterator[tuple[Any, ...]
     for i in np.flatnonzero(rr_ms >= pause_ms - ROUNDING_MS).tolist():
         kind = "pause" if rr_ms[i] <= LONGEST_PAUSE_MS else "no-beats"
         yield kind, time_ms[i] - rr_ms[i], time_ms[i], 0, np.nan
-    for kind, origin in _ORIGINS.items() if "N" in series.flags else ():
+    if "N" not in series.flags:  # The beats have no classes.
+        return
+    for kind, origin in _ORIGINS.items():
         for i in np.flatnonzero(series.flags[kind] & (series["run_beats"] > 1)).tolist():
             length = int(series["run_beats"][i])
             name = f"{origin}-{'couplet' if length == 2 else 'run'}"

@@ -5,7 +5,7 @@ import numpy as np
 import ecgfw
 from ecgfw_kit.curves import Floats, Indices, Mask, filtered_in_blocks, vertex
 from ecgfw_kit.leads import guide_leads
-from ecgfw_track._arrays import calming, sample_at, st_t_points_ms, thinned
+from ecgfw_track._arrays import low_pass, sample_at, st_t_points_ms, thinned
 from ecgfw_track._options import TangentOptions
 from ecgfw_track.spatial_velocity import SpatialVelocity
 
@@ -100,8 +100,9 @@ class BeatsTangent(ecgfw.Annotator):
         known, time_ms = np.isfinite(given[0] + given[1]), series.beats.time_ms
         j_ms, fit_ms, end_ms, next_ms = np.nan_to_num([*given, series["usual_rr_ms"]])
         leads = thinned(recording, guide_leads(recording), _LOWEST_RATE_HZ)
-        calm = leads.replace(samples=filtered_in_blocks(leads.samples, calming(leads.fs_hz)))
-        curves = sample_at(calm.lead("global"), calm, (time_ms + fit_ms)[:, None] + _AROUND_APEX_MS)
+        smooth = leads.replace(samples=filtered_in_blocks(leads.samples, low_pass(leads.fs_hz)))
+        around_ms = (time_ms + fit_ms)[:, None] + _AROUND_APEX_MS
+        curves = sample_at(smooth.lead("global"), smooth, around_ms)
 
         reach_ms = np.clip(_APEX_REACH_SHARE * (fit_ms - j_ms), *_APEX_REACH_MS)
         apex_ms, apex_mv = apex(curves, reach_ms)
@@ -116,7 +117,7 @@ class BeatsTangent(ecgfw.Annotator):
         tangent_ms[tangent_ms > _LONGEST_TANGENT_MS] = np.nan
 
         points_ms = st_t_points_ms(time_ms, j_ms, end_ms)
-        noise = sample_at(leads.samples - calm.samples, leads, points_ms)
+        noise = sample_at(leads.samples - smooth.samples, leads, points_ms)
         marks = {"t_peak": fit_ms + apex_ms, "t_offset": fit_ms + slope_ms + tangent_ms}
         columns = {
             "t_slope_ms": np.where(np.isnan(slope), np.nan, fit_ms + slope_ms),

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 import ecgfw
-from ecgfw_kit.curves import Floats, Indices, filtered_in_blocks, vertex
+from ecgfw_kit.curves import Floats, Indices, around, filtered_in_blocks, vertex
 from ecgfw_track import _peaks, _velocity
 from ecgfw_track._arrays import bell, first_place
 
@@ -15,12 +15,9 @@ _LEVEL_SCALE_MS = 80.0
 
 def qrs_peaks_ms(leads: ecgfw.Signals, near: Indices) -> Floats:
     """Move each detection to where the vector is longest."""
-    waves = leads.samples - filtered_in_blocks(
-        leads.samples, bell(_LEVEL_SCALE_MS * leads.fs_hz / 1000)
-    )
-    reach = round(_PEAK_SEARCH_MS * leads.fs_hz / 1000)
-    around = np.clip(near[:, None] + np.arange(-reach, reach + 1), 0, waves.shape[1] - 1)
-    length = np.linalg.norm(waves[:, around], axis=0)
+    level = filtered_in_blocks(leads.samples, bell(_LEVEL_SCALE_MS * leads.fs_hz / 1000))
+    waves, reach = leads.samples - level, round(_PEAK_SEARCH_MS * leads.fs_hz / 1000)
+    length = np.linalg.norm(around(waves, near, np.arange(-reach, reach + 1)), axis=0)
     first = first_place(leads)
     place = np.clip(first + near - reach + vertex(length).place, first, first + waves.shape[1] - 1)
     return np.asarray(place * (1000 / leads.fs_hz))

@@ -41,8 +41,7 @@ def rates(rr_ms: Floats, usual_rr_ms: Floats) -> dict[str, float]:
 def hrv_in_time(nn_ms: Floats) -> dict[str, float]:
     """Describe the intervals between successive normal beats."""
     intervals_ms = _hrv.known(nn_ms, "normal intervals")
-    cells = {"mean_nn_ms": intervals_ms.mean(), "sdnn_ms": intervals_ms.std(ddof=1)}
-    return {name: float(value) for name, value in cells.items()}
+    return {"mean_nn_ms": float(intervals_ms.mean()), "sdnn_ms": float(intervals_ms.std(ddof=1))}
 
 
 def hrv_from_beat_to_beat(nn_ms: Floats) -> dict[str, float]:
@@ -84,7 +83,8 @@ def hrv_in_frequency(time_ms: Floats, nn_ms: Floats) -> dict[str, float]:
     return cells | ({"vlf_ms2": very_low} if length_ms >= _SHORTEST_FOR_VLF_MS else {})
 
 
-def _has_vlf(time_ms: Floats) -> dict[str, float]:
+def _check_vlf(time_ms: Floats) -> dict[str, float]:
+    """Add no value, but give the reason if `hrv_in_frequency` leaves out the lowest band."""
     if not len(time_ms) or np.ptp(time_ms) < _SHORTEST_FOR_VLF_MS:
         raise ecgfw.Unmeasurable("about five minutes of beats are needed")
     return {}
@@ -92,19 +92,16 @@ def _has_vlf(time_ms: Floats) -> dict[str, float]:
 
 def qtc(qt_ms: Floats, rr_ms: Floats) -> dict[str, float]:
     """Give the typical QT, corrected for the rate that belongs to each beat."""
-    return {
-        "qtc_fridericia_ms": float(
-            np.median(_hrv.known(qt_ms / np.cbrt(rr_ms / 1000), "beats with a QT"))
-        )
-    }
+    qtc_ms = _hrv.known(qt_ms / np.cbrt(rr_ms / 1000), "beats with a QT")
+    return {"qtc_fridericia_ms": float(np.median(qtc_ms))}
 
 
-def qt_variability(qt_ms: Floats, nn_ms: Floats) -> dict[str, float]:
+def qt_variability(qt_ms: Floats, rr_ms: Floats) -> dict[str, float]:
     """Give the median over detrended segments of 256 beats, and the change from beat to beat."""
     steps_ms = _hrv.known(np.diff(qt_ms), "pairs of beats with a QT")
     beats, rows = np.flatnonzero(np.isfinite(qt_ms)), []
     for segment in np.array_split(beats, max(len(beats) // _QT_SEGMENT_BEATS, 1)):
-        series = np.array([qt_ms[segment], MS_PER_MINUTE / nn_ms[segment]])
+        series = np.array([qt_ms[segment], MS_PER_MINUTE / rr_ms[segment]])
         slope, level = np.polyfit(segment - segment.mean(), series.T, 1)
         sd = (series - level[:, None] - np.outer(slope, segment - segment.mean())).std(axis=1)
         qt_share, hr_share = sd / level
@@ -187,7 +184,7 @@ class HeartRateVariability(ecgfw.SeriesMeasure):
             "SDNN": lambda: hrv_in_time(nn_ms),
             "RMSSD": lambda: hrv_from_beat_to_beat(nn_ms),
             "the HRV spectrum": lambda: hrv_in_frequency(series.beats.time_ms, nn_ms),
-            "VLF": lambda: _has_vlf(series.beats.time_ms),
+            "VLF": lambda: _check_vlf(series.beats.time_ms),
             "the triangular index": lambda: _hrv.triangular_index(nn_ms),
             "SD1 and SD2": lambda: _hrv.poincare(nn_ms),
             "sample entropy": lambda: _hrv.sample_entropy(nn_ms),

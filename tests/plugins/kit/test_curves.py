@@ -56,6 +56,10 @@ def test_a_missing_sample_stays_in_its_own_lead():
     assert np.isfinite(curves.smooth(samples, 2)[[0, 2]]).all()
 
 
+def test_the_median_of_no_values_is_unknown():
+    assert np.isnan(curves.median_of_known(np.empty((2, 0)))).tolist() == [True, True]
+
+
 def test_a_kernel_without_a_centre_is_refused():
     with pytest.raises(ValueError, match="odd number"):
         curves.filtered(noise(9), np.ones(4))
