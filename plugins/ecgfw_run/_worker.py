@@ -1,5 +1,6 @@
 """One worker process, and the parent's handle on it."""
 
+import ctypes
 import multiprocessing
 import os
 import pickle
@@ -21,7 +22,7 @@ Answer: TypeAlias = tuple[Any, Exception | None]
 """A result, or the error that was raised instead."""
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_LARGEST_REUSED_BYTES = 32_000_000
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # See `man mallopt`.
 _LONGEST_START_S = 300.0
 _WARM_UP_S = 20.0  # Added to the time for a first item, which also loads plugins and models.
 _STARTING = threading.Lock()
@@ -161,12 +162,14 @@ def _use_one_thread() -> None:
 
 
 def _keep_freed_memory() -> None:
-    """Spare each ECG some hundred page faults.
+    """Have glibc reuse freed blocks of up to 32 MB, and keep up to 128 MB of them.
 
-    glibc hands freed memory back to the system beyond twice the largest block that it has seen
-    freed (see M_MMAP_THRESHOLD in `man mallopt`). Elsewhere this does nothing.
+    That spares each ECG some hundred page faults, and each chunk of a long recording thousands.
     """
-    bytes(_LARGEST_REUSED_BYTES)
+    with suppress(AttributeError, OSError, TypeError):  # It is another C library.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def _portable(error: Exception) -> Exception:
