@@ -53,9 +53,8 @@ def annotate_many(jobs: Sequence[_Job], chain: Sequence[Annotator]) -> list[Fidu
         marks[i] = _override(marks[i], Fiducials.model_validate(moved), [*manual], MANUAL)
     for each in chain:
         follows = {**each.new_marks, **follows}
-        needs = zip(jobs, marks, (attempt(own.need, *each.needs) for own in marks), strict=True)
-        calls = [has if isinstance(has, Exception) else (job[0], own) for job, own, has in needs]
-        for i, found in enumerate(attempt_all(each, "annotate", calls)):
+        ready = [attempt(_having, own, each.needs) for own in marks]
+        for i, found in enumerate(attempt_all(each, "annotate", (job[0] for job in jobs), ready)):
             new, manual = _as_marks(found, each, jobs[i][0]), jobs[i][1]
             of_leads = (m for m in new.others if m.rpartition("@")[0] in each.provides_per_lead)
             wanted = [mark for mark in (*each.provides, *of_leads) if mark not in manual]
@@ -72,6 +71,11 @@ def annotate_each(annotator: Annotator, recording: Recording, series: Series) ->
             own.setdefault(mark, np.full(len(series), np.nan))[i] = marks.get(mark)
         notes += Fiducials().taking(marks, {m: m for m in marks.set_by}).reasons()
     return series.replace(marks={**series.marks, **own}, notes=(*series.notes, *notes))
+
+
+def _having(marks: Fiducials, needed: Sequence[Mark]) -> Fiducials:
+    marks.need(*needed)
+    return marks
 
 
 def _as_marks(found: Any, annotator: Annotator, beat: MedianBeat) -> Fiducials:

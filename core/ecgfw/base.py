@@ -1,13 +1,15 @@
 """What every component has: a name, options, and a say in the record of a run."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from pydantic import ValidationError
 
-from ecgfw.errors import UsageError, describe, unknown_name
+from ecgfw.errors import Unmeasurable, UsageError, describe, unknown_name
 from ecgfw.schemas import values
+
+_is_error = Exception.__instancecheck__
 
 
 class Component:
@@ -15,6 +17,9 @@ class Component:
 
     A component keeps no state between ECGs. It declares a nested `Options` class and finds the
     validated options in `self.options`; annotate `options: Options` to have them type-checked.
+
+    Beside `detect`, `select`, `annotate`, `measure` or `check` it may define `detect_many` and so
+    on, which takes a sequence for each argument and returns a list of just the same results.
     """
 
     kind: ClassVar[str] = "component"
@@ -52,20 +57,23 @@ class Component:
 
 
 def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Return what a component's method returns, or the error that it raises."""
+    """Return a function's result or its error. An error among the arguments is passed on."""
     try:
-        return function(*arguments)
-    except Exception as error:
+        return next(filter(_is_error, arguments), None) or function(*arguments)
+    except Unmeasurable as error:
         return error.with_traceback(None)  # Its frames would keep the signals alive.
+    except Exception as error:
+        return error
 
 
-def attempt_all(step: Component, method: str, calls: list[Any]) -> list[Any]:
-    """Answer `calls` at once, or else one by one. Each is its arguments, or has failed already."""
-    ready, many = [call for call in calls if isinstance(call, tuple)], f"{method}_many"
+def attempt_all(step: Component, method: str, *arguments: Iterable[Any]) -> list[Any]:
+    """`attempt` a method for several ECGs: in one call if the component can, or else one by one."""
+    calls, many = list(zip(*arguments, strict=True)), f"{method}_many"
+    ready = [call for call in calls if not any(map(_is_error, call))]
     # A subclass that changes only the simple method must not be passed over.
     last = next(own for own in map(vars, type(step).__mro__) if method in own or many in own)
     found = attempt(getattr(step, many), *zip(*ready, strict=True)) if many in last else None
     if not (isinstance(found, list | tuple) and len(found) == len(ready)):
-        found = [attempt(getattr(step, method), *call) for call in ready]
+        return [attempt(getattr(step, method), *call) for call in calls]
     answers = iter(found)
-    return [next(answers) if isinstance(call, tuple) else call for call in calls]
+    return [next(filter(_is_error, call), None) or next(answers) for call in calls]

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from ecgfw.base import Component
-from ecgfw.errors import Unmeasurable, unknown_name
+from ecgfw.errors import unknown_name
 from ecgfw.schemas import values
 from ecgfw.schemas.analysis import Analysis, Flag
 from ecgfw.schemas.base import FloatArray
@@ -18,8 +18,6 @@ from ecgfw.schemas.edits import Edits
 from ecgfw.schemas.marks import MARKS, Fiducials, Mark
 from ecgfw.schemas.series import Series
 from ecgfw.schemas.signals import Recording
-
-_Answers = Sequence[Fiducials | values.Values | Unmeasurable] | None
 
 
 @dataclass(frozen=True)
@@ -144,10 +142,6 @@ class Annotator(Component, ABC):
         Leave one `None`, with a reason in `why_empty`, or raise `Unmeasurable` for all.
         """
 
-    def annotate_many(self, beats: Sequence[MedianBeat], marks: Sequence[Fiducials]) -> _Answers:
-        """Return just what `annotate` gives each of `beats` and `marks`, or `None` to use that."""
-        return None
-
     def annotate_beats(self, recording: Recording, series: Series) -> Series | None:
         """Return a `recording`'s `series` with new marks, or `None` to `annotate` each beat."""
         return None
@@ -183,10 +177,6 @@ class Measure(_Measuring, ABC):
     @abstractmethod
     def measure(self, ecg: Analysis) -> values.Values:
         """Return the values, or raise `Unmeasurable`. `ecg.values` has all that it `needs`."""
-
-    def measure_many(self, ecgs: Sequence[Analysis]) -> _Answers:
-        """Return just what `measure` gives for each of the `ecgs`, or `None` to use that."""
-        return None
 
 
 class SeriesMeasure(_Measuring, ABC):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from ecgfw.base import Component, attempt_all
@@ -49,17 +50,17 @@ def measure_many(ecgs: Sequence[Analysis], measures: Sequence[Measure]) -> list[
     """Add the measures' values to each ECG. Each measure serves the whole group in its turn."""
     values, found = [dict[str, Value]() for _ in ecgs], [list[Measured]() for _ in ecgs]
     for measure in measures:
-        calls = [_call(measure, *each) for each in zip(ecgs, values, strict=True)]
-        for i, result in enumerate(attempt_all(measure, "measure", calls)):
+        given = map(_with_needs, ecgs, values, repeat(measure.needs)) if measure.needs else ecgs
+        for i, result in enumerate(attempt_all(measure, "measure", given)):
             found[i].append(cells_of(measure, result))
             values[i] |= found[i][-1].cells
     return list(map(_with_values, ecgs, values, found))
 
 
-def _call(measure: Measure, ecg: Analysis, values: dict[str, Value]) -> Any:
-    if lacking := [column for column in measure.needs if values[column] is None]:
+def _with_needs(ecg: Analysis, values: dict[str, Value], needs: Sequence[str]) -> Any:
+    if lacking := [column for column in needs if values[column] is None]:
         return Unmeasurable(f"needs {', '.join(lacking)}")
-    return (ecg.replace(values={c: values[c] for c in measure.needs}) if measure.needs else ecg,)
+    return ecg.replace(values={column: values[column] for column in needs})
 
 
 def _with_values(ecg: Analysis, values: dict[str, Value], found: list[Measured]) -> Analysis:

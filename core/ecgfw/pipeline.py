@@ -5,9 +5,9 @@ clean → detect → select ─┬─ average → annotate → measure → check
                                              └─ measure_series            the series
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice, repeat
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 import ecgfw.annotation as annotation
 import ecgfw.components as kinds
 import ecgfw.editing as editing
-from ecgfw.base import Component, attempt
+from ecgfw.base import Component, attempt, attempt_all
 from ecgfw.errors import Unmeasurable
 from ecgfw.hooks import offered
 from ecgfw.measuring import Measured, cells_of, failure, in_order, measure_many
@@ -39,8 +39,8 @@ _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 50.0, 32000.0
 class Pipeline:
     """The components that some settings choose, ready to analyse any number of ECGs.
 
-    `analyze` runs all the stages for the median beat, as `begin` and `finish`. Each stage is also a
-    method of its own. A component is made on its first use, and `components` makes them all.
+    `analyze` runs all the stages for the median beat, and each stage is also a method of its
+    own. A component is made on its first use, and `components` makes them all.
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
@@ -52,26 +52,38 @@ class Pipeline:
 
         Raise `Unmeasurable` if it has no usable beat.
         """
-        own = self.edited(edits)
-        return own.finish([*filter(None, own.begin(raw, edits, file))])[0]
+        (found,) = self.edited(edits).analyze_many([raw], [edits], [file])
+        if isinstance(found, Exception):
+            raise found
+        return found
 
-    def begin(self, raw: Recording, edits: Edits, file: str) -> Iterator[Analysis | None]:
-        """Do as `analyze` with `raw`, `edits` and `file`, as far as the unmarked median beat.
+    def analyze_many(
+        self, raws: Sequence[Recording], edits: Sequence[Edits] = (), files: Sequence[str] = ()
+    ) -> list[Analysis | Exception]:
+        """Return what `analyze` returns or raises for `raws`, `edits` and `files`, but sooner."""
+        edits, files = edits or [_NO_EDITS] * len(raws), files or [""] * len(raws)
+        if any(self.edited(own) is not self for own in edits):
+            return _each(self.analyze, raws, edits, files)
+        raws = [raw.with_limb_leads() for raw in raws]
+        clean = _each(self.clean, raws)
+        beats = attempt_all(self._one(kinds.Detector, self.settings.detector), "detect", clean)
+        beats = _each(_not_empty, _each(editing.edit_times, beats, edits, clean))
+        for selector in self._all(kinds.Selector, self.settings.selectors):
+            beats = attempt_all(selector, "select", clean, beats)
+        beats = _each(editing.edit_labels, beats, edits)
+        begun = _each(self._begin, raws, clean, beats, edits, files)
+        done = iter(self._finish([ecg for ecg in begun if isinstance(ecg, Analysis)]))
+        return [next(done) if isinstance(ecg, Analysis) else ecg for ecg in begun]
 
-        Before that, yield `None` after each stage, so that a group can pass the stages in turn.
-        """
-        raw = raw.with_limb_leads()
-        recording = self.clean(raw)
-        yield None
-        beats = self.select(recording, self.detect(recording, edits), edits)
-        yield None
-        yield Analysis(
+    def _begin(
+        self, raw: Recording, recording: Recording, beats: Beats, edits: Edits, file: str
+    ) -> Analysis:
+        return Analysis(
             raw=raw, recording=recording, beats=beats, median=self.average(recording, beats),
             marks=_NO_MARKS, file=file, settings=self.settings, edits=edits,
         )  # fmt: skip
 
-    def finish(self, ecgs: Sequence[Analysis]) -> list[Analysis]:
-        """Mark, measure and check `ecgs` that have begun. Together they take less time."""
+    def _finish(self, ecgs: Sequence[Analysis]) -> list[Analysis]:
         jobs = [(e.median, editing.manual_marks(e.edits, e.median), _NO_MARKS) for e in ecgs]
         marked = []
         for ecg, marks in zip(ecgs, annotation.annotate_many(jobs, self._annotators), strict=True):
@@ -112,9 +124,7 @@ class Pipeline:
 
     def average(self, recording: Recording, beats: Beats) -> MedianBeat:
         """Make the median of a `recording`'s used `beats`. Raise `Unmeasurable` if it has none."""
-        if not len(beats):
-            raise Unmeasurable("no beats were found")
-        if not beats.used.any():
+        if not _not_empty(beats).used.any():
             why = "; ".join(dict.fromkeys(filter(None, beats.reasons)))
             none = f"none of the {len(beats)} beats found is {beats.averaged}"
             raise Unmeasurable(f"{none} ({why})" if why else none)
@@ -134,11 +144,11 @@ class Pipeline:
 
     def _check_many(self, ecgs: list[Analysis]) -> list[Analysis]:
         scored = [(ecg, *self._score(ecg)) for ecg in ecgs]
-        for check, (_, seen, flags) in product(self._checks, scored):
-            try:
-                flags.extend(check.check(seen))
-            except Exception as error:
-                flags.append(failure(check, error))
+        for check in self._checks:
+            answers = attempt_all(check, "check", (seen for _, seen, _ in scored))
+            for (*_, flags), answer in zip(scored, answers, strict=True):
+                if error := attempt(flags.extend, answer):
+                    flags.append(failure(check, error))
         return [ecg.replace(flags=(*flags,), quality=seen.quality) for ecg, seen, flags in scored]
 
     def _score(self, ecg: Analysis) -> tuple[Analysis, list[Flag]]:
@@ -233,3 +243,13 @@ class Pipeline:
         if names is None:
             names = [name for name, cls in installed(kind).items() if getattr(cls, "default", 0)]
         return [self._one(kind, name) for name in names]
+
+
+def _each(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    return list(map(attempt, repeat(function), *arguments))
+
+
+def _not_empty(beats: Beats) -> Beats:
+    if not len(beats):
+        raise Unmeasurable("no beats were found")
+    return beats

@@ -67,10 +67,10 @@ class Traces:
     @classmethod
     def of(cls, recording: ecgfw.Recording) -> "Traces":
         """Take the recorded leads, averaging or interpolating samples to reach the rate."""
-        latest = _latest[0]
-        if latest is None or latest[0]() is not recording:
-            latest = _latest[0] = weakref.ref(recording), cls._made_from(recording)
-        return latest[1]
+        if id(recording) not in _kept:
+            _kept[id(recording)] = cls._made_from(recording)
+            weakref.finalize(recording, _kept.pop, id(recording), None)
+        return _kept[id(recording)]
 
     @classmethod
     def _made_from(cls, recording: ecgfw.Recording) -> Self:
@@ -109,5 +109,5 @@ class Traces:
         return np.asarray(np.rint((time_ms - self.start_ms) / self.step_ms), dtype=np.intp)
 
 
-# The detector and a selector ask for the traces of one recording in turn.
-_latest: list[tuple[weakref.ref[ecgfw.Recording], Traces] | None] = [None]
+# The detector and a selector both ask for these. A recording cannot be hashed, hence its `id`.
+_kept: dict[int, Traces] = {}

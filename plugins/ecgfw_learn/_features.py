@@ -13,8 +13,7 @@ from ecgfw.errors import unknown_name
 from ecgfw_kit.files import open_ecg, read_window
 
 _MOST_CAUSES_SHOWN = 3
-_AT_ONCE = 32
-_BRIEF_MS = 20_000  # A longer recording is analysed alone, so that only one such is in memory.
+_SAMPLES_AT_ONCE = 2_000_000  # That is 33 ECGs of 12 leads, 10 s and 500 Hz.
 
 
 class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -90,29 +89,42 @@ class Features(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _analyses(self, ecgs: Iterable[Any]) -> Iterator[tuple[int, ecgfw.Analysis | str]]:
         """Yield each ECG's number with its analysis, or with why it has none, in any order.
 
-        The ECGs are finished in groups, which takes less time and gives the same values.
+        The ECGs are analysed in groups, which takes less time and gives the same values.
         """
         analyzer = ecgfw.FileAnalyzer(ecgfw.Settings.load(self.settings))
-        pipeline, group = analyzer.pipeline, dict[int, ecgfw.Analysis]()
-        described = self.fs_hz, self.leads, self.unit
+        group: dict[int, tuple[ecgfw.Recording, ecgfw.Edits, str]] = {}
         for number, ecg in enumerate(ecgs):
             try:
-                source, edits, file = open_ecg(analyzer, ecg, None, *described)
+                source, edits, file = open_ecg(
+                    analyzer, ecg, None, self.fs_hz, self.leads, self.unit
+                )
                 window = next(analyzer.windows(source.duration_ms, edits))
-                if source.duration_ms > _BRIEF_MS or edits.settings:
-                    yield number, analyzer.analyze_window(source, window, edits, file)
-                else:
-                    raw = read_window(source, window, pipeline.settings)
-                    (group[number],) = filter(None, pipeline.begin(raw, edits.within(window), file))
+                raw = read_window(source, window, analyzer.pipeline.edited(edits).settings)
+                group[number] = raw, edits.within(window), file
             except ecgfw.ReadError as error:
                 yield number, str(error)
             except ecgfw.Unmeasurable as error:
                 yield number, f"{ecg}: {error}" if isinstance(ecg, str | PathLike) else str(error)
-            if len(group) == _AT_ONCE:
-                yield from zip(group, pipeline.finish([*group.values()]), strict=True)
+            if sum(raw.samples.size for raw, *_ in group.values()) > _SAMPLES_AT_ONCE:
+                yield from _analysed(analyzer.pipeline, group)
                 group = {}
-        yield from zip(group, pipeline.finish([*group.values()]), strict=True)
+        yield from _analysed(analyzer.pipeline, group) if group else ()
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Return the names of the columns, as an array. `input_features` is unused."""
         return np.array(getattr(self, "columns_", None) or self.fit().columns_, dtype=object)
+
+
+def _analysed(
+    pipeline: ecgfw.Pipeline, group: dict[int, tuple[ecgfw.Recording, ecgfw.Edits, str]]
+) -> Iterator[tuple[int, ecgfw.Analysis | str]]:
+    raws, edits, files = zip(*group.values(), strict=True)
+    for number, file, ecg in zip(
+        group, files, pipeline.analyze_many(raws, edits, files), strict=True
+    ):
+        if isinstance(ecg, ecgfw.Unmeasurable):
+            yield number, f"{file}: {ecg}" if file else str(ecg)
+        elif isinstance(ecg, Exception):
+            raise ecg
+        else:
+            yield number, ecg

@@ -10,6 +10,7 @@ from ecgfw_run._shift import Shift
 T = TypeVar("T")
 
 MOST_TASKS, MOST_FILES = 32, 128
+_GROWTH = 4
 _GROUP_S = 1.0  # Small groups cost more for each ECG, so a busy machine must not shrink them.
 
 
@@ -35,7 +36,7 @@ def results(
             if not isinstance(answer, Lost):
                 found, seconds = answer
                 affordable = int(_GROUP_S * len(group) / max(seconds, 1e-6))
-                size = max(min(2 * len(group), affordable, most), 1)
+                size = max(min(_GROWTH * len(group), affordable, most), 1)
                 yield from ((*pair, result) for pair, result in zip(group, found, strict=True))
             elif len(group) == 1:
                 yield *group[0], answer

@@ -26,7 +26,7 @@ _SHORT_COLUMNS = (
 )  # fmt: skip
 _FIGURE, _OVERVIEW = "figure", "overview"
 _NO_CELLS: Mapping[str, ecgfw.Value] = MappingProxyType({})
-# A recording beyond either takes no turns with others, so that a worker holds only one such.
+# A recording beyond either joins no group, so that a worker holds only one such.
 _BRIEF_MS, _FEW_SAMPLES = 20_000, 160_000
 
 
@@ -52,7 +52,7 @@ class Rows(Job):
         self.columns = analyzer.pipeline.columns()
         self._opened: dict[str, tuple[ecgfw.Source, ecgfw.Edits]] = {}
         self._windows: dict[str, list[tuple[float, float]]] = {}
-        self._group: tuple[list[ecgfw.Analysis], list[ecgfw.Analysis]] = [], []
+        self._group: tuple[list[Any], list[ecgfw.Analysis | Exception]] = [], []
 
     def components(self) -> list[ecgfw.Component]:
         return [*self.analyzer.pipeline.components(), *self._exporters]
@@ -111,7 +111,7 @@ class Rows(Job):
         cells: Mapping[str, ecgfw.Value] = _NO_CELLS,
         notes: Sequence[str] = (),
     ) -> Iterator[Outcome | None]:
-        """Analyse and export one stretch. Yield `None` between stages, and last the row's outcome.
+        """Analyse and export one stretch. Yield `None` to wait for others, and then the outcome.
 
         Args:
             task: Its `file` is the recording, and its `name` starts the exported files' names.
@@ -124,11 +124,10 @@ class Rows(Job):
             pipeline = self.analyzer.pipeline.edited(edits)
             raw = read_window(source, window, pipeline.settings)
             large = source.duration_ms > _BRIEF_MS or raw.samples.size > _FEW_SAMPLES
-            stages = pipeline.begin(raw, edits.within(window), task.file)
             if large or pipeline is not self.analyzer.pipeline:
-                (ecg,) = pipeline.finish([*filter(None, stages)])
+                ecg = pipeline.analyze(raw, edits.within(window), task.file)
             else:
-                ecg = yield from self._with_others(stages)
+                ecg = yield from self._with_others(raw, edits.within(window), task.file)
             if cells or notes:
                 ecg = ecg.replace(values={**ecg.values, **cells}, notes=(*notes, *ecg.notes))
             yield self._export(ecg, task.name, source.format)
@@ -156,22 +155,22 @@ class Rows(Job):
         return problems
 
     def _with_others(
-        self, stages: Iterator[ecgfw.Analysis | None]
+        self, raw: ecgfw.Recording, edits: ecgfw.Edits, file: str
     ) -> Generator[None, None, ecgfw.Analysis]:
-        """Take turns with other tasks, and wait for their ECGs. The first to go on finishes all."""
-        ecg = None
-        while ecg is None:
-            yield None
-            ecg = next(stages)
-        begun, finished = self._group
-        place = len(begun)
-        begun.append(ecg)
+        """Wait for the other tasks' recordings. The first task to go on analyses all of them."""
+        pipeline, (waiting, done) = self.analyzer.pipeline, self._group
+        place = len(waiting)
+        waiting.append((raw, edits, file))
         yield None
-        if begun is self._group[0]:
+        if waiting is self._group[0]:
             self._group = [], []
             with suppress(Exception):  # Each then tries alone, so that only the one at fault fails.
-                finished += self.analyzer.pipeline.finish(begun)
-        return finished[place] if finished else self.analyzer.pipeline.finish([ecg])[0]
+                done += pipeline.analyze_many(*zip(*waiting, strict=True))
+        if isinstance(
+            ecg := done[place] if done else pipeline.analyze(raw, edits, file), Exception
+        ):
+            raise ecg
+        return ecg
 
     def _windows_of(self, file: str) -> list[tuple[float, float]]:
         if file not in self._windows:

@@ -53,7 +53,7 @@ class Shift:
         steps = [self._steps(task) for task in items]
         outcomes: list[Any] = [None] * len(steps)
         with lent(items[0].cores, partial(_register, self.classes)):
-            while None in outcomes:  # In turns, while each stage is in the processor's cache.
+            while None in outcomes:  # In turns, since a task may wait for the others.
                 outcomes = [done or next(work) for done, work in zip(outcomes, steps, strict=True)]
         return outcomes, time.perf_counter() - started
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import ecgfw
+from ecgfw.base import attempt_all
 from ecgfw.testing import synthetic_ecg
 from tests.reference.frontal_axes import differences_deg
 
@@ -21,7 +22,7 @@ def cpu_ms(measures, ecgs, together=ECGS):
         for first in range(0, len(ecgs), together):
             group = [ecg.replace(median=ecg.median.replace()) for ecg in ecgs[first:][:together]]
             for measure in measures:
-                measure.measure_many(group) or [*map(measure.measure, group)]
+                attempt_all(measure, "measure", group)
 
     seconds = timeit.repeat(each, timer=time.process_time, number=1, repeat=ROUNDS)
     return 1000 * min(seconds) / len(ecgs)

@@ -30,14 +30,10 @@ class Rate(ecgfw.Measure):
         ]
 
 
-def begun(pipeline, raw, edits):
-    return next(filter(None, pipeline.begin(raw, edits, "")))
-
-
 def finished(rates_hz, **choices):
     pipeline = ecgfw.Pipeline(ecgfw.Settings.load(**choices))
-    raws = (testing.synthetic_ecg(fs_hz=fs_hz).recording for fs_hz in rates_hz)
-    return pipeline.finish([begun(pipeline, raw, ecgfw.Edits()) for raw in raws])
+    raws = [testing.synthetic_ecg(fs_hz=fs_hz).recording for fs_hz in rates_hz]
+    return pipeline.analyze_many(raws)
 
 
 def test_one_call_serves_the_group_and_may_decline_one_ecg():
@@ -78,9 +74,22 @@ def test_an_annotator_gets_the_beats_that_have_the_marks_it_needs():
 
     pipeline = ecgfw.Pipeline(ecgfw.Settings.load(annotators=[Later], measures=[]))
     raw, removed = testing.synthetic_ecg().recording, ecgfw.Edits(marks={"t_peak": None})
-    ecgs = pipeline.finish(
-        [begun(pipeline, raw, e) for e in (ecgfw.Edits(), removed, ecgfw.Edits())]
-    )
+    ecgs = pipeline.analyze_many([raw] * 3, [ecgfw.Edits(), removed, ecgfw.Edits()])
     spans_ms = [ecg.marks.interval("t_peak", "t_offset") for ecg in ecgs]
     assert spans_ms == [pytest.approx(80), None, pytest.approx(80)]
     assert ecgs[1].marks.why_empty["t_offset"] == "needs the T peak"
+
+
+def test_each_ecg_of_a_group_gets_what_it_gets_alone_with_its_own_edits():
+    pipeline = ecgfw.Pipeline()
+    raws = [testing.synthetic_ecg(hr_bpm=hr_bpm).recording for hr_bpm in (50, 70, 90)]
+    flat = raws[0].replace(samples=0 * raws[0].samples)
+    for last in (
+        ecgfw.Edits(deleted_ms=tuple(pipeline.analyze(raws[2]).beats.time_ms[:2])),
+        ecgfw.Edits(settings={"pipeline": {"transform": "inverse-dower"}}),
+    ):
+        edits = [ecgfw.Edits(), ecgfw.Edits(), ecgfw.Edits(), last]
+        failed, *ecgs = pipeline.analyze_many([flat, *raws], edits)
+        assert isinstance(failed, ecgfw.Unmeasurable)
+        assert ecgs == list(map(pipeline.analyze, raws, edits[1:]))
+        assert ecgs[2].values != pipeline.analyze(raws[2]).values

@@ -131,7 +131,7 @@ def test_the_transformer_names_its_columns_and_keeps_a_failed_ecg_s_row(tmp_path
 
 
 def test_the_transformer_gives_each_ecg_the_values_of_its_own_analysis(monkeypatch):
-    monkeypatch.setattr("ecgfw_learn._features._AT_ONCE", 2)
+    monkeypatch.setattr("ecgfw_learn._features._SAMPLES_AT_ONCE", 100_000)
     flat = RAW.replace(samples=RAW.samples * 0)
     long = synthetic_ecg(duration_s=21, fs_hz=250, qt_ms=430).recording
     ecgs = [RAW, flat, long, synthetic_ecg(duration_s=5, qt_ms=360).recording]

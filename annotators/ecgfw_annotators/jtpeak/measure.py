@@ -47,8 +47,8 @@ class LeadJTpeak(GroupMeasure):
     options: Options
 
     @cached_property
-    def _intervals(self) -> ecgfw.Measure:
-        return ecgfw.component(ecgfw.Measure, "intervals")
+    def _intervals(self) -> GroupMeasure:
+        return ecgfw.component(GroupMeasure, "intervals")
 
     def fill(self, group: Group) -> None:
         beat, rules = group.ecgs[0].median, self.options
@@ -67,7 +67,7 @@ class LeadJTpeak(GroupMeasure):
         )
         peak_ms, second_ms = _leads.t_peaks_ms(waves, rules)
 
-        intervals = self._intervals.measure_many(group.ecgs) or ()
+        intervals = self._intervals.measure_many(group.ecgs)
         end_ms = np.array([[ecg.marks.t_offset] for ecg in group.ecgs], float)
         rr_ms = np.array([[vars(each)["rr_ms"]] for each in intervals], float)
         correction = np.where(np.isnan(rr_ms), np.nan, (rr_ms / 1000) ** rules.rr_power)

@@ -23,15 +23,26 @@ from ecgfw.testing.series import synthetic_series
 from ecgfw.testing.synthetic import synthetic_ecg
 
 _NEW_MARK_AFTER_MS = 40.0
+# The kinds that can serve groups, each with its simple method and the arguments of that.
+GROUPED: Mapping[str, tuple[str, Callable[[Any, Analysis], tuple[Any, ...]]]] = {
+    "detector": ("detect", lambda step, ecg: (ecg.recording,)),
+    "selector": ("select", lambda step, ecg: (ecg.recording, Beats.at(ecg.beats.time_ms))),
+    "annotator": ("annotate", lambda step, ecg: (ecg.median, _with_new_marks(step, ecg.marks))),
+    "measure": ("measure", lambda step, ecg: (ecg.replace(values=_needed(step, ecg)),)),
+    "check": ("check", lambda step, ecg: (ecg,)),
+}
+
+
+def _alone(step: Component, ecg: Analysis) -> Any:
+    method, arguments = GROUPED[step.kind]
+    return getattr(step, method)(*arguments(step, ecg))
+
+
 # How each kind of component is called.
-CALLS: Mapping[str, Callable[[Any, Any], Any]] = {
+CALLS: Mapping[str, Callable[[Any, Any], Any]] = dict.fromkeys(GROUPED, _alone) | {
     "filter": lambda step, ecg: step.apply(ecg.raw),
     "transform": lambda step, ecg: step.xyz(ecg.recording),
-    "detector": lambda step, ecg: step.detect(ecg.recording),
-    "selector": lambda step, ecg: step.select(ecg.recording, Beats.at(ecg.beats.time_ms)),
     "averager": lambda step, ecg: step.average(ecg.recording, ecg.beats),
-    "annotator": lambda step, ecg: step.annotate(ecg.median, _with_new_marks(step, ecg.marks)),
-    "measure": lambda step, ecg: step.measure(ecg.replace(values=_needed(step, ecg))),
     "series": lambda step, series: step.measure(series),
     "scorer": lambda step, ecg: step.score(ecg),
     "check": lambda step, ecg: list(step.check(ecg)),
@@ -44,16 +55,14 @@ def call(component: Component, ecg: Analysis | Series) -> Any:
     return CALLS[component.kind](component, ecg)
 
 
-def call_many(step: Annotator | Measure, ecgs: list[Analysis]) -> Iterator[tuple[Analysis, Any]]:
+def call_many(step: Any, ecgs: list[Analysis]) -> Iterator[tuple[Analysis, Any]]:
     """Yield each ECG with its result from a group, if the component serves groups."""
-    if isinstance(step, Annotator):
-        marks = [_with_new_marks(step, ecg.marks) for ecg in ecgs]
-        found = step.annotate_many([ecg.median for ecg in ecgs], marks)
-    else:
-        needed = [(ecg, attempt(_needed, step, ecg)) for ecg in ecgs]
-        ecgs = [ecg.replace(values=own) for ecg, own in needed if isinstance(own, dict)]
-        found = step.measure_many(ecgs)
-    return iter(()) if found is None else zip(ecgs, found, strict=True)
+    method, arguments = GROUPED[step.kind]
+    calls = [(ecg, attempt(arguments, step, ecg)) for ecg in ecgs]
+    calls = [(ecg, own) for ecg, own in calls if isinstance(own, tuple)]
+    if many := getattr(step, f"{method}_many", None):
+        found = many(*zip(*(own for _, own in calls), strict=True))
+        yield from zip((ecg for ecg, _ in calls), found, strict=True)
 
 
 def _needed(measure: Measure, ecg: Analysis) -> dict[str, Any]:

@@ -15,7 +15,16 @@ from ecgfw.schemas.marks import MARKS, Fiducials, Mark
 from ecgfw.schemas.series import Series
 from ecgfw.schemas.signals import STANDARD_LEADS, XYZ, Signals
 from ecgfw.schemas.values import Values
-from ecgfw.testing._cases import CALLS, call, call_many, case, differences, leaves, series_case
+from ecgfw.testing._cases import (
+    CALLS,
+    GROUPED,
+    call,
+    call_many,
+    case,
+    differences,
+    leaves,
+    series_case,
+)
 from ecgfw.testing._promises import PROMISES
 
 _LEAD_SETS = (("II",), ("II", "V5"), XYZ, STANDARD_LEADS[:6], STANDARD_LEADS[:-1])
@@ -116,7 +125,6 @@ def check_deterministic(component: Component) -> None:
 
 def check_groups(component: Component) -> None:
     """A `component` that serves several ECGs at once gives each just what it gives it alone."""
-    assert isinstance(component, Annotator | Measure)
     ecgs = [case(), case(fs_hz=1000.0, noise_mv=0.0), case(leads=("II",)), case(hr_bpm=75)]
     if isinstance(component, Measure):
         ecgs += [case(without=MARKS[:2]), case(without=MARKS[4:])]
@@ -222,7 +230,7 @@ def checks_for(component: Component | type[Component]) -> list[Callable[[Compone
         ]
     if component.kind in ("annotator", "measure", "scorer", "check", "exporter"):
         checks.append(check_missing_marks)
-    if component.kind in ("annotator", "measure"):
+    if component.kind in GROUPED:
         checks.append(check_groups)
     if component.kind in CALLS.keys() - {"exporter", "series"}:
         checks.append(check_sampling_rate)

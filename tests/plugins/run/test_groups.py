@@ -29,9 +29,9 @@ def made(seconds):
 
 
 def test_groups_grow_while_they_are_quick_and_shrink_when_files_are_slow():
-    pairs, sizes = made([0.01] * 47 + [1] * 20)
-    assert pairs == [(task, -task) for task in range(67)]
-    assert sizes == [1, 2, 4, 8, 16, 16, 16, 1, 1, 1, 1]
+    pairs, sizes = made([0.01] * 37 + [1] * 20)
+    assert pairs == [(task, -task) for task in range(57)]
+    assert sizes == [1, 4, 16, 16, 16, 1, 1, 1, 1]
 
 
 def test_only_the_task_that_spoils_a_group_is_lost():
