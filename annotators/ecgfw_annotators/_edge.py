@@ -1,8 +1,10 @@
 """The QRS onset of simulated ECGs that start with a vertical edge."""
 
+import numpy as np
+
 import ecgfw
-from ecgfw_kit.curves import first_below, grid_ms, resample, rms
-from ecgfw_kit.leads import recorded_leads
+from ecgfw_kit.curves import first_below, grid_ms, rms
+from ecgfw_kit.leads import recorded_leads, rows_of
 
 # An edge climbs from its foot to half height within 2 ms; filters make it ring a little earlier.
 _EDGE_REACH_MS, _EDGE_MS, _FOOT_SHARE = 60, 2, 0.1
@@ -18,8 +20,9 @@ def onset_at_edge(beat: ecgfw.MedianBeat, onset_ms: float) -> float:
     time_ms = grid_ms(beat, onset_ms - _RINGING_MS, onset_ms + _EDGE_REACH_MS)
     if len(time_ms) < _EDGE_REACH_MS:
         return onset_ms
-    leads = resample(beat, beat.take(recorded_leads(beat)), time_ms)
-    size = rms(leads - leads[:, :1])
+    near = slice(beat.index(time_ms[0]), beat.index(time_ms[-1]) + 2)
+    leads = beat.samples[rows_of(beat, recorded_leads(beat)), near]
+    size = np.interp(time_ms, beat.time_ms[near], rms(leads - leads[:, :1]))
     largest = float(size.max())
     edge = first_below(-size, -largest / 2) or 0.0
     still_mv = _STILL_SHARE * largest + _STILL_IN_NOISE_SD * (beat.noise_mv or 0)

@@ -74,7 +74,7 @@ def main(
         for pair, matrix in zip((None, *PAIRS), UNDOINGS, strict=True):
             kind = "neighbours" if pair in NEIGHBOURS else pair or "as recorded"
             own = right.setdefault("other chest pairs" if "-v" in kind else kind, [])
-            own += [likeliest(matrix @ beat, model) == pair for beat in beats[left & plain]]
+            own += [found == pair for found in likeliest(matrix @ beats[left & plain], model)]
     for kind, own in right.items():
         print(f"{kind}: {np.mean(own):.1%} named rightly")
 

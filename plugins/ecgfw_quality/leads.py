@@ -1,7 +1,9 @@
 """Flags faults of single leads and of the electrodes' placement."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 from pydantic import Field
@@ -87,9 +89,15 @@ class Leads(ecgfw.Check):
         return {"model_sha256": models.load(_placement.MODEL).sha256}
 
     def check(self, ecg: ecgfw.Analysis) -> Iterator[ecgfw.Flag]:
-        swaps = _swapped(ecg) if self.options.swaps else ()
-        for name, message in (*_absent(ecg), *self._faulty(ecg), *swaps):
-            yield ecgfw.Flag(name=name, message=message)
+        yield from self.check_many([ecg])[0]
+
+    def check_many(self, ecgs: Sequence[ecgfw.Analysis]) -> list[list[ecgfw.Flag]]:
+        """Return the flags of each of the `ecgs`."""
+        swaps = _swaps(ecgs) if self.options.swaps else [iter(())] * len(ecgs)
+        return [
+            [ecgfw.Flag(name=name, message=message) for name, message in chain(*faults)]
+            for faults in zip(map(_absent, ecgs), map(self._faulty, ecgs), swaps, strict=True)
+        ]
 
     def _faulty(self, ecg: ecgfw.Analysis) -> Iterator[tuple[str, str]]:
         if (limit := self.options.max_limb_mismatch) and ecg.recording.has(*_LIMB_LEADS):
@@ -106,28 +114,40 @@ class Leads(ecgfw.Check):
                 yield "noisy-lead", f"much noise in lead {', '.join(noisy)}"
 
 
-def _swapped(ecg: ecgfw.Analysis) -> Iterator[tuple[str, str]]:
-    settings = ecg.settings
+def _swaps(ecgs: Sequence[ecgfw.Analysis]) -> list[Iterator[tuple[str, str]]]:
+    """Judge the electrodes by the dominant beats. One call of the model serves all the ECGs."""
+    dominant: dict[int, ecgfw.Analysis] = {}
+    for i, ecg in enumerate(ecgs):
+        with suppress(ecgfw.Unmeasurable):
+            dominant[i] = of_dominant_beats(ecg)
+    waves = {
+        i: _placement.waves(ecg.median, ecg.marks)
+        for i, ecg in dominant.items()
+        if ecg.median.has(*ecgfw.INDEPENDENT_LEADS)
+    }
+    found = _placement.likeliest([*waves.values()], models.load(_placement.MODEL)) if waves else []
+    pairs = dict(zip(waves, found, strict=True))
+    return [_swapped(ecg.settings, dominant.get(i), pairs.get(i)) for i, ecg in enumerate(ecgs)]
+
+
+def _swapped(
+    settings: ecgfw.Settings, ecg: ecgfw.Analysis | None, pair: str | None
+) -> Iterator[tuple[str, str]]:
+    """Say what is swapped, given an ECG's dominant beats and the `pair` that the model names."""
     known = settings.options.get("unswap", {}).get("pair")
     if known and "unswap" not in settings.repairs + settings.filters:
         yield f"swapped-{known}", "unswap.pair is set, but unswap is not among pipeline.repairs"
+    elif ecg is None:
         return
-    try:
-        ecg = of_dominant_beats(ecg)
-    except ecgfw.Unmeasurable:
-        return
-    beat = ecg.median
-    if beat.has(*_LIMB_LEADS[:3]) and (lead := silent_limb_lead(beat)):
+    elif ecg.median.has(*_LIMB_LEADS[:3]) and (lead := silent_limb_lead(ecg.median)):
         yield "swapped-leg", f"an arm and a leg electrode may be swapped: lead {lead} is silent"
-    elif pair := _swapped_pair(beat, ecg.marks):
+    elif pair := _swapped_pair(ecg.median, ecg.marks, pair):
         words = _LIMB_PAIRS.get(pair) or f"the electrodes {pair.upper().replace('-', ' and ')}"
         yield f"swapped-{pair}", f"{words} may be swapped"
 
 
-def _swapped_pair(beat: ecgfw.MedianBeat, marks: ecgfw.Fiducials) -> str | None:
-    if beat.has(*ecgfw.INDEPENDENT_LEADS):
-        pair = _placement.likeliest(_placement.waves(beat, marks), models.load(_placement.MODEL))
-    else:
+def _swapped_pair(beat: ecgfw.MedianBeat, marks: ecgfw.Fiducials, pair: str | None) -> str | None:
+    if not beat.has(*ecgfw.INDEPENDENT_LEADS):
         pair = "arms" if beat.has("I", "V6") and arms_swapped(beat, marks) else None
     # A beat that starts in a ventricle can have any axis.
     wide = (marks.interval("qrs_onset", "qrs_offset") or math.inf) > _WIDE_QRS_MS

@@ -28,6 +28,7 @@ _GAINS = np.array([[20], [60], [30]], np.float32)
 _NEIGHBOURS = np.arange(-7, 9)
 _EARLY, _NOW, _LATE = ((3 - abs(_NEIGHBOURS - at)).clip(0) / 9 for at in (-5, 0, 5))
 _KERNELS = np.array([_NOW, _NEIGHBOURS * (abs(_NEIGHBOURS) == 1), _LATE - _EARLY], np.float32)
+_GRADIENT = np.gradient(np.eye(CELLS), axis=0)
 _KERNEL_STEPS = np.roll(_KERNELS, 1, axis=1) - _KERNELS
 
 
@@ -74,5 +75,5 @@ def lead_features(at_cells: Float32, cell_ms: FloatArray) -> Float32:
     features[:, 3:6] = rows[:-1]
     features[:, 6:8] = np.sqrt(np.abs(rows[:-1, 1:]))
     features[:, 8:11] = rows[-1]
-    features[:, 11] = np.log(np.gradient(cell_ms) / 4)
+    features[:, 11] = np.log(_GRADIENT @ cell_ms / 4)
     return features

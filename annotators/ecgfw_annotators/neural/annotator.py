@@ -128,6 +128,7 @@ class Neural(ecgfw.Annotator):
     def annotate_many(
         self, beats: Sequence[ecgfw.MedianBeat], marks: Sequence[ecgfw.Fiducials]
     ) -> Sequence[ecgfw.Fiducials]:
+        """Return the marks of each of the `beats`, given its `marks` so far."""
         leads = [network_leads(beat) for beat in beats]
         if any((own == own[:, :1]).all() for own in leads):
             raise ecgfw.Unmeasurable("the median beat is flat")
@@ -137,10 +138,7 @@ class Neural(ecgfw.Annotator):
         if not self.options.per_lead:
             return found
         found = list(map(_with_corrections, found, marks))
-        model, max_sd_ms = self._lead_model(), self.options.max_lead_sd_ms
-        return [
-            mark_leads(model, *each, max_sd_ms) for each in zip(beats, found, times_ms, strict=True)
-        ]
+        return mark_leads(self._lead_model(), beats, found, times_ms, self.options.max_lead_sd_ms)
 
     def _supported(
         self, beat: ecgfw.MedianBeat, leads: Float32, times_ms: list[float], answer: _runtime.Answer
