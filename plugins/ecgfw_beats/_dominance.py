@@ -53,6 +53,12 @@ def dominant_unlikeness(shapes: Shapes, rr_ms: FloatArray, whole: Mask) -> Float
     return max((g for g in groups if g[0].sum() >= fewest), key=lambda g: merit(g[0]))[1]
 
 
+def ill_timing(rr_ms: FloatArray, usual_ms: float) -> FloatArray:
+    """Return a factor for each beat, which is above 1 if it is early or followed by a pause."""
+    rr = np.concatenate([[1], rr_ms / usual_ms, [1]])
+    return np.asarray((1 / rr[:-1]).clip(*_EARLY) ** _EARLY_EXPONENT * rr[1:].clip(*_PAUSE))
+
+
 def ectopy(shapes: Shapes, rr_ms: FloatArray, whole: Mask) -> FloatArray:
     """Score each beat by its unlikeness, and more if it is early, wide or followed by a pause.
 
@@ -60,7 +66,5 @@ def ectopy(shapes: Shapes, rr_ms: FloatArray, whole: Mask) -> FloatArray:
     """
     unlikeness = dominant_unlikeness(shapes, rr_ms, whole)
     members = same_shape(unlikeness, whole)
-    rr = np.concatenate([[1], rr_ms / _usual_rr_ms(rr_ms, members), [1]])
-    early = np.clip(1 / rr[:-1], *_EARLY) ** _EARLY_EXPONENT
     wide = np.clip(median(shapes.narrowness[members]) / shapes.narrowness, *_WIDE)
-    return np.asarray(unlikeness * early * np.clip(rr[1:], *_PAUSE) * wide)
+    return np.asarray(unlikeness * ill_timing(rr_ms, _usual_rr_ms(rr_ms, members)) * wide)

@@ -4,9 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+import ecgfw
 from ecgfw import FloatArray
 from ecgfw_beats._traces import TINY, Traces, median, power, slopes
-from ecgfw_kit.curves import Indices, Mask, around, smooth, unit
+from ecgfw_kit.curves import Indices, Mask, around, places_of, smooth, unit
+from ecgfw_kit.leads import recorded_leads, rows_of
 
 _SMOOTHING_MS = 4.0
 _QRS_MS = (-96.0, 136.0)
@@ -38,6 +40,30 @@ def detrended(waves: FloatArray) -> FloatArray:
     """Subtract the best straight line along the last axis."""
     count = waves.shape[-1]
     return (waves.reshape(-1, count) @ _line_remover(count)).reshape(waves.shape)
+
+
+def _usual_error(size: FloatArray) -> FloatArray:
+    """Return the error that each lead is allowed in any case, given the power of its QRS."""
+    return np.asarray(_USUAL_ERROR_SHARE**2 * (size + size.mean()) / 2 + TINY)
+
+
+def _over_leads(ratio: FloatArray) -> FloatArray:
+    """Take the geometric mean of the leads' errors over their usual ones, as an amplitude."""
+    return np.asarray(np.exp(np.log(ratio + _LEAST_POWER_RATIO).mean(axis=0) / 2))
+
+
+def rough_unlikeness(recording: ecgfw.Recording, time_ms: FloatArray) -> FloatArray:
+    """Estimate `Shapes.unlikeness` quickly, by comparing the beats with their median as they are.
+
+    It errs on the high side, because it excuses no shift, no change of size and no noise.
+    """
+    span = np.rint(np.arange(_QRS_MS[0], _QRS_MS[1] + 1, _EVERY_MS) * recording.fs_hz / 1000)
+    index = (np.rint(places_of(recording, time_ms))[:, None] + span).astype(np.intp)
+    waves = recording.samples.take(index, axis=1, mode="clip")
+    waves = detrended(waves.take(rows_of(recording, recorded_leads(recording)), axis=0))
+    template = median(waves.mT)[:, None]
+    rest = (waves - template) * ((index >= 0) & (index < recording.samples.shape[1]))
+    return _over_leads(power(rest) / _usual_error(power(template)))
 
 
 class Shapes:
@@ -114,7 +140,7 @@ class Shapes:
         rest *= recorded
 
     def _unlikeness(self, at: Indices, close: Mask) -> FloatArray:
-        """Take the geometric mean over the leads of each beat's error over the usual error.
+        """Compare each beat's error with the usual error, lead by lead.
 
         A beat from another origin differs in nearly every lead, and artefact seldom does.
         """
@@ -135,6 +161,6 @@ class Shapes:
         usual = (
             median(error.compress(close, axis=1))[:, None]
             + _MUSCLE_NOISE_FACTOR * self._extra_noise
-            + _USUAL_ERROR_SHARE**2 * (size + size.mean()) / 2
+            + _usual_error(size)
         )
-        return np.asarray(np.exp(np.log(error / usual + _LEAST_POWER_RATIO).mean(axis=0) / 2))
+        return _over_leads(error / usual)

@@ -1,7 +1,6 @@
 """The leads that detectors and selectors look at, and simple operations on them."""
 
 import math
-import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -65,15 +64,8 @@ class Traces:
     start_ms: float
 
     @classmethod
-    def of(cls, recording: ecgfw.Recording) -> "Traces":
+    def of(cls, recording: ecgfw.Recording) -> Self:
         """Take the recorded leads, averaging or interpolating samples to reach the rate."""
-        if id(recording) not in _kept:
-            _kept[id(recording)] = cls._made_from(recording)
-            weakref.finalize(recording, _kept.pop, id(recording), None)
-        return _kept[id(recording)]
-
-    @classmethod
-    def _made_from(cls, recording: ecgfw.Recording) -> Self:
         rows = recording.take(recorded_leads(recording))
         length, step_ms = len(rows[0]), 1000 / recording.fs_hz
         if recording.fs_hz < _LOWEST_RATE_HZ:
@@ -107,7 +99,3 @@ class Traces:
     def index(self, time_ms: FloatArray) -> Indices:
         """Return the samples nearest to some times."""
         return np.asarray(np.rint((time_ms - self.start_ms) / self.step_ms), dtype=np.intp)
-
-
-# The detector and a selector both ask for these. A recording cannot be hashed, hence its `id`.
-_kept: dict[int, Traces] = {}

@@ -1,5 +1,6 @@
 """A QRS detector that takes its thresholds from the recording itself."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -39,11 +40,14 @@ def qrs_peaks(recording: ecgfw.Recording, centres_ms: FloatArray, twins: Mask) -
     return np.asarray(recording.start_ms + np.clip(peaks, 0, leads.shape[1] - 1) / per_ms)
 
 
-def _beats_ms(stretch: ecgfw.Recording) -> FloatArray:
-    found = find_candidates(Traces.of(stretch))
-    chosen = choose(found)
-    twins = found.likeness.take(chosen, axis=0).take(chosen, axis=1) > _SAME_SHAPE
-    return qrs_peaks(stretch, found.time_ms[chosen], twins)
+def _beats_ms(stretches: Sequence[ecgfw.Recording]) -> list[FloatArray]:
+    """Find the QRS peaks of each stretch. A step is quicker while the processor repeats it."""
+    found = [find_candidates(Traces.of(stretch)) for stretch in stretches]
+    chosen = [choose(own) for own in found]
+    return [
+        qrs_peaks(stretch, own.time_ms[i], own.likeness.take(i, 0).take(i, 1) > _SAME_SHAPE)
+        for stretch, own, i in zip(stretches, found, chosen, strict=True)
+    ]
 
 
 class Adaptive(ecgfw.Detector):
@@ -61,11 +65,17 @@ class Adaptive(ecgfw.Detector):
             return ecgfw.Beats.at([])
         count = round(recording.duration_ms / _STRETCH_MS)
         if count <= 1:
-            return ecgfw.Beats.at(_beats_ms(recording))
+            return ecgfw.Beats.at(*_beats_ms([recording]))
         times_ms: list[float] = []
         edges_ms = recording.start_ms + np.linspace(0, recording.duration_ms, count + 1)
         for start_ms, stop_ms in pairwise(edges_ms):
-            own = _beats_ms(recording.window(start_ms - _OVERLAP_MS, stop_ms + _OVERLAP_MS))
+            (own,) = _beats_ms([recording.window(start_ms - _OVERLAP_MS, stop_ms + _OVERLAP_MS)])
             first_ms = max([start_ms - _SAME_BEAT_MS, *(t + _SAME_BEAT_MS for t in times_ms[-1:])])
             times_ms.extend(own[(own > first_ms) & (own < stop_ms)])
         return ecgfw.Beats.at(times_ms)
+
+    def detect_many(self, recordings: Sequence[ecgfw.Recording]) -> list[ecgfw.Beats]:
+        """Return the beats of each of the `recordings`."""
+        if all(round(each.duration_ms / _STRETCH_MS) == 1 for each in recordings):
+            return list(map(ecgfw.Beats.at, _beats_ms(recordings)))
+        return list(map(self.detect, recordings))

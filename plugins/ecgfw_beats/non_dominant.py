@@ -6,15 +6,17 @@ from pydantic import Field
 
 import ecgfw
 from ecgfw_beats._braveheart import CITATION
-from ecgfw_beats._dominance import ectopy, same_shape
+from ecgfw_beats._dominance import ectopy, ill_timing, same_shape
 from ecgfw_beats._extent import cut_by_edge, cut_by_gap, is_whole, qrst_ms
 from ecgfw_beats._pairwise import unmatched
-from ecgfw_beats._shapes import Shapes
-from ecgfw_beats._traces import Traces
+from ecgfw_beats._shapes import Shapes, rough_unlikeness
+from ecgfw_beats._traces import Traces, median
 from ecgfw_kit.curves import Mask
 
 _WHOLE_QRS_MS = (80.0, 130.0)
 _LEAST_RECORDED_MS = 30.0
+# In the reference data, an ECG with a non-dominant beat has a rough score above 0.85 thresholds.
+_SAFE_SHARE = 0.5
 
 
 class NonDominant(ecgfw.Selector):
@@ -56,8 +58,9 @@ class NonDominant(ecgfw.Selector):
     def select(self, recording: ecgfw.Recording, beats: ecgfw.Beats) -> ecgfw.Beats:
         if self.options.analyze == "non-dominant":
             beats = beats.replace(averaged="non_dominant")
-        whole = is_whole(recording, beats.time_ms, *_WHOLE_QRS_MS)
-        if len(beats) < 2 or not whole.any():
+        if len(beats) < 2 or self._all_alike(recording, beats):
+            return beats
+        if not (whole := is_whole(recording, beats.time_ms, *_WHOLE_QRS_MS)).any():
             return beats
         shapes = Shapes(Traces.of(recording), beats.time_ms)
         other = beats.labelled("dominant") & self._other(recording, beats, shapes, whole)
@@ -66,6 +69,12 @@ class NonDominant(ecgfw.Selector):
             third = other & ~same_shape(shapes.unlikeness(other & whole), other)
             beats = beats.relabel(third, "outlier", "not the commonest non-dominant shape")
         return beats
+
+    def _all_alike(self, recording: ecgfw.Recording, beats: ecgfw.Beats) -> bool:
+        """Tell whether no beat comes near the threshold. Most resting ECGs need no closer look."""
+        timing = ill_timing(beats.rr_ms, float(median(beats.rr_ms)))
+        highest = (rough_unlikeness(recording, beats.time_ms) * timing).max()
+        return self.options.rule == "adaptive" and highest < _SAFE_SHARE * self.options.threshold
 
     def _other(
         self, recording: ecgfw.Recording, beats: ecgfw.Beats, shapes: Shapes, whole: Mask
