@@ -52,10 +52,10 @@ class Pipeline:
 
         Raise `Unmeasurable` if it has no usable beat.
         """
-        (found,) = self.edited(edits).analyze_many([raw], [edits], [file])
-        if isinstance(found, Exception):
-            raise found
-        return found
+        found: list[Any] = self.edited(edits).analyze_many([raw], [edits], [file])
+        if isinstance(found[0], Exception):
+            raise found.pop()
+        return cast(Analysis, found[0])
 
     def analyze_many(
         self, raws: Sequence[Recording], edits: Sequence[Edits] = (), files: Sequence[str] = ()
@@ -153,9 +153,10 @@ class Pipeline:
 
     def _score(self, ecg: Analysis) -> tuple[Analysis, list[Flag]]:
         """Return the ECG to check, and the flags so far. Moving a mark removes no doubt of it."""
-        found = [self.annotate(ecg.median)] if ecg.edits.marks else []
-        doubts = {k: sd for each in (*found, ecg.marks) for k, sd in each.uncertainty_ms.items()}
-        seen = ecg.replace(marks=ecg.marks.replace(uncertainty_ms=doubts)) if found else ecg
+        found, seen = [self.annotate(ecg.median)] if ecg.edits.marks else [], ecg
+        for marks in found:
+            doubts = {**marks.uncertainty_ms, **ecg.marks.uncertainty_ms}
+            seen = ecg.replace(marks=ecg.marks.replace(uncertainty_ms=doubts))
         flags = [*ecg.flags, *offered("Edits.flags")(ecg, self._annotators)]
         scorer = self._one(kinds.Scorer, self.settings.scorer)
         try:

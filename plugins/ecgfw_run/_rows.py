@@ -166,10 +166,9 @@ class Rows(Job):
             self._group = [], []
             with suppress(Exception):  # Each then tries alone, so that only the one at fault fails.
                 done += pipeline.analyze_many(*zip(*waiting, strict=True))
-        if isinstance(
-            ecg := done[place] if done else pipeline.analyze(raw, edits, file), Exception
-        ):
-            raise ecg
+        ecg = done[place] if done else pipeline.analyze(raw, edits, file)
+        if isinstance(ecg, Exception):
+            raise ecgfw.EcgfwError(cause_of(ecg))  # The error itself would keep the group alive.
         return ecg
 
     def _windows_of(self, file: str) -> list[tuple[float, float]]:

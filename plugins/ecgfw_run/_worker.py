@@ -1,6 +1,7 @@
 """One worker process, and the parent's handle on it."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import pickle
@@ -23,6 +24,7 @@ Answer: TypeAlias = tuple[Any, Exception | None]
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # See `man mallopt`.
+_OBJECTS_BEFORE_COLLECTING = 50_000  # More than a group of ECGs needs, which saves 2% of its time.
 _LONGEST_START_S = 300.0
 _WARM_UP_S = 20.0  # Added to the time for a first item, which also loads plugins and models.
 _STARTING = threading.Lock()
@@ -128,6 +130,7 @@ def _serve(pipe: Connection, parents_end: Connection, pickled_function: bytes) -
     threading.Thread(target=_listen, args=(pipe, inbox), daemon=True).start()
     _use_one_thread()
     _keep_freed_memory()
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     with suppress(OSError):  # The parent is gone.
         try:
             function = pickle.loads(pickled_function)
@@ -143,6 +146,7 @@ def _serve(pipe: Connection, parents_end: Connection, pickled_function: bytes) -
             with suppress(AttributeError, OSError, ValueError):  # There may be no such stream.
                 sys.stdout.flush()  # Workers end by a signal, which would lose a plugin's prints.
             pipe.send_bytes(answer)
+            gc.collect(1)  # Between items few new objects are alive, so this is quick.
 
 
 def _listen(pipe: Connection, inbox: "queue.SimpleQueue[bytes]") -> None:

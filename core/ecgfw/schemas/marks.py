@@ -87,7 +87,7 @@ class Fiducials(Frozen):
     def reasons(self) -> list[str]:
         """Say why marks are empty, once for each reason. For a lead's, ask `of_lead`."""
         titles: dict[str, list[str]] = {}
-        for mark in (mark for mark in self.names if mark in self.why_empty and "@" not in mark):
+        for mark in (mark for mark in self.names if "@" not in mark and mark in self.why_empty):
             titles.setdefault(self.why_empty[mark], []).append(MARK_NAMES[mark])
         # Some lead lacks a mark in most ECGs, but an annotator that broke must not pass unseen.
         broken = (why for why in self.why_empty.values() if why.startswith("annotator "))
