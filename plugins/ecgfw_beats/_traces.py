@@ -40,7 +40,7 @@ def median(values: FloatArray, share: float = 0.5) -> FloatArray:
 
 def centred(waves: FloatArray) -> FloatArray:
     """Subtract the mean along the last axis."""
-    return np.asarray(waves - (waves @ np.ones(waves.shape[-1]) / waves.shape[-1])[..., None])
+    return np.asarray(waves - (waves @ np.ones(waves.shape[-1], waves.dtype) / waves.shape[-1])[..., None])
 
 
 def power(waves: FloatArray) -> FloatArray:
@@ -66,7 +66,7 @@ class Traces:
     @classmethod
     def of(cls, recording: ecgfw.Recording) -> Self:
         """Take the recorded leads, averaging or interpolating samples to reach the rate."""
-        rows = recording.take(recorded_leads(recording))
+        rows = np.array([*map(recording.lead, recorded_leads(recording))], np.float32)
         length, step_ms = len(rows[0]), 1000 / recording.fs_hz
         if recording.fs_hz < _LOWEST_RATE_HZ:
             factor = math.ceil(_LOWEST_RATE_HZ / recording.fs_hz)

@@ -108,11 +108,11 @@ def sliding(kernel: Floats, count: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _banded(kernel: bytes, offsets: tuple[int, ...]) -> tuple[Indices, Floats]:
+def _banded(kernel: bytes, offsets: tuple[int, ...], dtype: Any) -> tuple[Indices, Floats]:
     """Return the samples that a filter needs at some offsets, and its weights for each offset."""
     own, first, last = np.frombuffer(kernel), min(offsets), max(offsets)
     needed = np.arange(first - len(own) // 2, last + len(own) // 2 + 1)
-    return needed, sliding(own, last - first + 1)[:, np.subtract(offsets, first)]
+    return needed, sliding(own, last - first + 1)[:, np.subtract(offsets, first)].astype(dtype)
 
 
 def filtered_around(curves: Floats, kernel: Floats, at: Indices, offsets: Indices) -> FloatArray:
@@ -124,8 +124,10 @@ def filtered_around(curves: Floats, kernel: Floats, at: Indices, offsets: Indice
         at: The indices around which the filtered samples are wanted.
         offsets: What is added to each index. The result is … × indices × offsets.
     """
-    needed, weights = _banded(np.asarray(kernel, float).tobytes(), tuple(offsets.tolist()))
-    found = around(curves, at, needed).reshape(-1, len(needed)) @ weights
+    dtype = np.promote_types(curves.dtype, np.float32)  # Single precision stays so.
+    needed, weights = _banded(np.asarray(kernel, float).tobytes(), tuple(offsets.tolist()), dtype)
+    near = curves.take(at[:, None] + needed, axis=-1, mode="clip")
+    found = near.reshape(-1, len(needed)) @ weights
     return np.asarray(found.reshape(*curves.shape[:-1], len(at), len(offsets)))
 
 
