@@ -82,8 +82,10 @@ def cells_of(measure: Any, result: Any) -> Measured:
     try:
         if isinstance(result, Exception):
             raise result
-        own, why = vars(result), result.why_empty
-        cells = {name: own[name] for name in blank}
+        own, why, cells = vars(result), result.why_empty, vars(result).copy()
+        del cells["why_empty"], cells["why_each"]
+        if type(result) is not measure.Values or len(cells) != len(blank):
+            cells = {name: own[name] for name in blank}
     except Unmeasurable as error:
         return Measured(measure.name, dict(blank), str(error.with_traceback(None)))
     except Exception as error:

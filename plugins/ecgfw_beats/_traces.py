@@ -40,7 +40,9 @@ def median(values: FloatArray, share: float = 0.5) -> FloatArray:
 
 def centred(waves: FloatArray) -> FloatArray:
     """Subtract the mean along the last axis."""
-    return np.asarray(waves - (waves @ np.ones(waves.shape[-1], waves.dtype) / waves.shape[-1])[..., None])
+    return np.asarray(
+        waves - (waves @ np.ones(waves.shape[-1], waves.dtype) / waves.shape[-1])[..., None]
+    )
 
 
 def power(waves: FloatArray) -> FloatArray:

@@ -56,7 +56,7 @@ class Analysis(Frozen):
 
     def row(self) -> dict[str, Value]:
         """Return this ECG's row of `results.csv`."""
-        return dict(offered("Analysis.row")(self))
+        return cast(dict[str, Value], offered("Analysis.row")(self))
 
     def draw(self, format: Literal["png", "svg", "pdf"] = "png") -> bytes:
         """Return the summary figure as the content of an image file in the given `format`."""

@@ -56,13 +56,9 @@ def features(ecgs: Sequence[ecgfw.Analysis]) -> FloatArray:
     timing = irregularity(np.concatenate([rr_ms, between(rr_ms, usual)]))
     timing = timing.reshape(2, len(ecgs), -1).swapaxes(0, 1)
     typical_ms = np.minimum(median_of_known(rr_ms), _SLOWEST_RR_MS).tolist()
-    numbers, waves, spectra = [], [], []
-    for ecg, own_ms in zip(ecgs, typical_ms, strict=True):
-        marks, leads = ecg.marks, _atrial_leads(ecg.recording)
-        qrs_ms = marks.qrs_onset or _USUAL_QRS_MS[0], marks.qrs_offset or _USUAL_QRS_MS[1]
-        numbers.append([*_of_beats(ecg, leads, own_ms), *_of_marks(marks, own_ms)])
-        waves.append(_waves(ecg, leads, qrs_ms, own_ms))
-        spectra.append(_spectra(ecg.beats.time_ms, leads, qrs_ms))
+    leads = [_atrial_leads(ecg.recording) for ecg in ecgs]
+    numbers = list(map(_of_beats, ecgs, leads, typical_ms))
+    waves, spectra = list(map(_waves, ecgs, leads, typical_ms)), list(map(_spectra, ecgs, leads))
     parts = (
         np.log(timing[..., :4] + 0.004), np.minimum(timing[..., :4], 0.2),
         np.minimum(timing[..., 4:], 2), np.array(numbers), *_of_waves(waves),
@@ -91,6 +87,7 @@ def _of_beats(ecg: ecgfw.Analysis, leads: _Leads, rr_ms: float) -> list[float]:
         math.log(rr_ms), 1 - labels.count("non_dominant") / len(labels),
         *(name in leads.names for name in ("V1", "II", "I")),
         math.log(noise + 0.001), math.log(unlike), labels.count("outlier") / len(labels),
+        *_of_marks(ecg.marks, rr_ms),
     ]  # fmt: skip
 
 
@@ -102,13 +99,16 @@ def _of_marks(marks: ecgfw.Fiducials, rr_ms: float) -> list[float]:
     return [marks.p_onset is None, min(share, 1.2), *np.log1p([*lengths, *doubts]).tolist()]
 
 
-def _waves(
-    ecg: ecgfw.Analysis, leads: _Leads, qrs_ms: tuple[float, float], rr_ms: float
-) -> FloatArray:
+def _qrs_ms(marks: ecgfw.Fiducials) -> tuple[float, float]:
+    return marks.qrs_onset or _USUAL_QRS_MS[0], marks.qrs_offset or _USUAL_QRS_MS[1]
+
+
+def _waves(ecg: ecgfw.Analysis, leads: _Leads, rr_ms: float) -> FloatArray:
     """Cut out the P wave, the stretch before the QRS and all that lies between two QRS.
 
     The result is beats × each stretch of each lead × `_SHARES`.
     """
+    qrs_ms = _qrs_ms(ecg.marks)
     last_ms = qrs_ms[0] - _STEP_MS
     first_ms = min(qrs_ms[1] + _CLEAR_OF_QRS_MS - rr_ms, last_ms - 4 * _STEP_MS)
     starts_ms = ecg.marks.p_onset or last_ms - _USUAL_P_MS, last_ms - _BEFORE_QRS_MS, first_ms
@@ -137,8 +137,9 @@ def _of_waves(each: Sequence[FloatArray]) -> list[FloatArray]:
     ]  # fmt: skip
 
 
-def _spectra(peaks_ms: FloatArray, leads: _Leads, qrs_ms: tuple[float, float]) -> FloatArray:
+def _spectra(ecg: ecgfw.Analysis, leads: _Leads) -> FloatArray:
     """Return the power of the slopes outside the QRS, as they are and less what the beats share."""
+    peaks_ms, qrs_ms = ecg.beats.time_ms, _qrs_ms(ecg.marks)
     duration_ms = leads.samples.shape[1] * leads.step_ms
     count = max(round(duration_ms / _STEP_MS / _SPECTRUM_LENGTH), 1)
     time_ms = leads.start_ms + _STEP_MS * np.arange(count * _SPECTRUM_LENGTH + 1.0)
