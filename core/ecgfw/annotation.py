@@ -111,10 +111,14 @@ def _in_order(marks: Fiducials, beat: MedianBeat, follows: Mapping[Mark, Mark | 
             faults[mark] = marks.why_empty.get(mark, "no annotator provides it")
         elif not first_ms <= time <= last_ms:
             faults[mark] = "it fell outside the median beat"
-        elif clash := [other for other, side in rivals if side * (time - kept[other]) <= 0]:
-            faults[mark] = f"it fell on the wrong side of the {MARK_NAMES[clash[0].split('@')[0]]}"
         else:
-            kept[mark] = time
+            for other, side in rivals:
+                if side * (time - kept[other]) <= 0:
+                    title = MARK_NAMES[other.partition("@")[0]]
+                    faults[mark] = f"it fell on the wrong side of the {title}"
+                    break
+            else:
+                kept[mark] = time
     new = {mark: mark for mark, why in faults.items() if why != marks.why_empty.get(mark)}
     return marks.taking(Fiducials(why_empty=faults), new) if new else marks
 

@@ -33,10 +33,11 @@ def median_beat(windows: FloatArray) -> FloatArray:
     if len(beats) > _MOST_BEATS:
         return median_of_known(beats.transpose(1, 2, 0))
     known, ranked = len(beats) - np.isnan(beats[:, 0]).sum(axis=0), list(beats)
+    spare = np.empty_like(beats[0])
     for low, high in _comparisons(len(beats)):
-        lesser = np.fmin(ranked[low], ranked[high])  # `fmin` and `maximum` put NaN last.
+        np.fmin(ranked[low], ranked[high], out=spare)  # `fmin` and `maximum` put NaN last.
         np.maximum(ranked[low], ranked[high], out=ranked[high])
-        ranked[low] = lesser
+        ranked[low], spare = spare, ranked[low]
     median = np.empty(windows.shape[1:])
     for count in set(known.tolist()):
         np.copyto(median, (ranked[(count - 1) // 2] + ranked[count // 2]) / 2, where=known == count)

@@ -55,8 +55,18 @@ def pq_segment(beat: ecgfw.FloatArray, peak: int, per_ms: float) -> slice:
     return slice(start + best + lag // 2, start + best + lag // 2 + width)
 
 
-def agreement(windows: ecgfw.FloatArray, median: ecgfw.FloatArray) -> tuple[float, float]:
+def _qrst(peak: int, per_ms: float, next_beat_ms: float | None) -> slice:
+    stop_ms = min(_QRST_MS[1], (next_beat_ms or math.inf) - _CLEAR_OF_NEXT_BEAT_MS)
+    first, stop = (round(peak + ms * per_ms) for ms in (_QRST_MS[0], max(stop_ms, -_QRST_MS[0])))
+    return slice(max(first, 0), stop)
+
+
+def agreement(
+    windows: ecgfw.FloatArray, median: ecgfw.FloatArray
+) -> tuple[float | None, float | None]:
     """Return the beats' mean correlation with their median, and the noise left in it in mV."""
+    if len(windows) < 2:
+        return None, None
     if np.isnan(windows[:, 0]).any():
         windows = np.where(np.isnan(windows), median, windows)
     typical, count = centred(median), median.shape[1]
@@ -147,6 +157,9 @@ class Median(ecgfw.Averager):
         qrs = samples[guide, before - reach : before + reach]
         peak = before - reach + int((qrs**2).sum(axis=0).argmax())
         rr_ms = beats.rr_ms
+        next_beat_ms = _neighbour(rr_ms[used[:-1]])
+        qrst = _qrst(peak, per_ms, next_beat_ms)
+        correlation, noise_mv = agreement(windows[..., qrst], samples[:, qrst])
         beat = ecgfw.MedianBeat(
             samples=samples,
             leads=recording.leads,
@@ -156,20 +169,10 @@ class Median(ecgfw.Averager):
             windows=windows,
             rr_ms=rr_ms,
             previous_beat_ms=_neighbour(-rr_ms[used[1:]]),
-            next_beat_ms=_neighbour(rr_ms[used[:-1]]),
+            next_beat_ms=next_beat_ms,
+            correlation=correlation,
+            noise_mv=noise_mv,
         )
-        return _described(beat, recording.spikes_ms)
-
-
-def _described(beat: ecgfw.MedianBeat, spikes_ms: tuple[float, ...]) -> ecgfw.MedianBeat:
-    """Add what the single beats say about their median."""
-    correlation = noise_mv = None
-    if len(beat.windows) > 1:
-        stop_ms = min(_QRST_MS[1], (beat.next_beat_ms or math.inf) - _CLEAR_OF_NEXT_BEAT_MS)
-        qrst = slice(beat.index(_QRST_MS[0]), beat.index(max(stop_ms, -_QRST_MS[0])))
-        correlation, noise_mv = agreement(beat.windows[:, :, qrst], beat.samples[:, qrst])
-    return beat.replace(
-        correlation=correlation,
-        noise_mv=noise_mv,
-        spikes_ms=common_spikes(spikes_ms, beat) if spikes_ms else (),
-    )
+        if not recording.spikes_ms:
+            return beat
+        return beat.replace(spikes_ms=common_spikes(recording.spikes_ms, beat))

@@ -89,7 +89,7 @@ def table_line(values: Iterable[object], delimiter: str = ",") -> str:
         return '"' + cell.replace('"', '""') + '"' if to_quote(cell) else cell
 
     cells = [  # Nearly all are small floats or empty, and are spared the calls.
-        "%.6g" % (value + 0.0)
+        ("%.6g" % value if value else "0")  # noqa: UP031
         if type(value) is float and -1000.0 < value < 1000.0
         else ("" if value is None else quoted(format_cell(value)))
         for value in values
