@@ -11,6 +11,7 @@ from ecgfw_beats._candidates import find_candidates
 from ecgfw_beats._choice import choose
 from ecgfw_beats._traces import Traces, global_leads, median
 from ecgfw_kit.curves import Mask, around
+from ecgfw_kit.groups import by_kind
 
 _STRETCH_MS, _OVERLAP_MS = 10000.0, 1500.0
 _SHORTEST_MS = 200.0
@@ -42,7 +43,10 @@ def qrs_peaks(recording: ecgfw.Recording, centres_ms: FloatArray, twins: Mask) -
 
 def _beats_ms(stretches: Sequence[ecgfw.Recording]) -> list[FloatArray]:
     """Find the QRS peaks of each stretch. A step is quicker while the processor repeats it."""
-    found = [find_candidates(Traces.of(stretch)) for stretch in stretches]
+    traces = list(map(Traces.of, stretches))
+    found = by_kind(
+        find_candidates, traces, lambda own: (own.samples.shape, own.step_ms, own.start_ms)
+    )
     chosen = [choose(own) for own in found]
     return [
         qrs_peaks(stretch, own.time_ms[i], own.likeness.take(i, 0).take(i, 1) > _SAME_SHAPE)

@@ -8,7 +8,7 @@ stay out of sums and of matrix products.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import compress
@@ -21,9 +21,10 @@ from pydantic import Field, create_model
 import ecgfw
 from ecgfw_kit.curves import Mask
 
-__all__ = ["Group", "GroupMeasure", "SingleBeats", "declare"]
+__all__ = ["Group", "GroupMeasure", "SingleBeats", "by_kind", "declare"]
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 _NEEDS_LEAD = "needs lead "
 _MOST_ECGS = 32  # The arrays of more no longer fit in the processor's cache.
@@ -41,6 +42,31 @@ def declare(
         for name, description in table.items()
     }
     return create_model("Values", __base__=ecgfw.Values, **fields)
+
+
+def by_kind(
+    function: Callable[[list[T]], Iterable[R]],
+    items: Sequence[T],
+    kind: Callable[[T], Hashable],
+    most: int = _MOST_ECGS,
+) -> list[R]:
+    """Call a function with several items of one kind at a time, and return its results in order.
+
+    Args:
+        function: Takes a list of items, and gives a result for each.
+        items: Such as ECGs.
+        kind: Returns what the items of one call must share, such as their leads and their rate.
+        most: The largest number of items in one call.
+    """
+    alike: dict[Hashable, list[int]] = {}
+    for i, item in enumerate(items):
+        alike.setdefault(kind(item), []).append(i)
+    results: dict[int, R] = {}
+    for numbers in alike.values():
+        for first in range(0, len(numbers), most):
+            some = numbers[first : first + most]
+            results.update(zip(some, function([items[i] for i in some]), strict=True))
+    return [results[i] for i in range(len(items))]
 
 
 class SingleBeats(Sequence[ecgfw.Analysis]):
@@ -214,16 +240,12 @@ class GroupMeasure(ecgfw.Measure):
     def measure_many(
         self, ecgs: Sequence[ecgfw.Analysis]
     ) -> list[ecgfw.Values | ecgfw.Unmeasurable]:
-        alike: dict[object, list[int]] = {}
-        for i, ecg in enumerate(ecgs):
-            alike.setdefault((ecg.median.leads, ecg.median.fs_hz, id(ecg.settings)), []).append(i)
-        results: dict[int, ecgfw.Values | ecgfw.Unmeasurable] = {}
-        for numbers in alike.values():
-            for first in range(0, len(numbers), _MOST_ECGS):
-                some = numbers[first : first + _MOST_ECGS]
-                group = self._filled([ecgs[i] for i in some])
-                results.update(zip(some, group._results(), strict=True))
-        return [results[i] for i in range(len(ecgs))]
+        """Return the values of each of the `ecgs`, or why it has none."""
+        return by_kind(
+            lambda some: self._filled(some)._results(),
+            ecgs,
+            lambda ecg: (ecg.median.leads, ecg.median.fs_hz, id(ecg.settings)),
+        )
 
     def columns(self, beats: SingleBeats) -> tuple[dict[str, list[ecgfw.Value]], list[str]]:
         """Return the values of some `beats` by column, and each beat's reason for empty ones."""
