@@ -72,8 +72,8 @@ def _rows(
 
 
 def _median(recording: ecgfw.Recording, pipeline: ecgfw.Pipeline) -> ecgfw.MedianBeat:
-    (begun,) = filter(None, pipeline.begin(recording, ecgfw.Edits(), ""))
-    return begun.median
+    clean = pipeline.clean(recording.with_limb_leads())
+    return pipeline.average(clean, pipeline.select(clean, pipeline.detect(clean)))
 
 
 def load(data: Path, ensemble: Path, seed: int) -> LeadExamples:

@@ -53,8 +53,9 @@ def annotate_many(jobs: Sequence[_Job], chain: Sequence[Annotator]) -> list[Fidu
         marks[i] = _override(marks[i], Fiducials.model_validate(moved), [*manual], MANUAL)
     for each in chain:
         follows = {**each.new_marks, **follows}
-        ready = [attempt(_having, own, each.needs) for own in marks]
-        for i, found in enumerate(attempt_all(each, "annotate", (job[0] for job in jobs), ready)):
+        needs = ((own, attempt(own.need, *each.needs)) for own in marks)
+        ready = [error if isinstance(error, Exception) else own for own, error in needs]
+        for i, found in enumerate(attempt_all(each, "annotate", [job[0] for job in jobs], ready)):
             new, manual = _as_marks(found, each, jobs[i][0]), jobs[i][1]
             of_leads = (m for m in new.others if m.rpartition("@")[0] in each.provides_per_lead)
             wanted = [mark for mark in (*each.provides, *of_leads) if mark not in manual]
@@ -71,11 +72,6 @@ def annotate_each(annotator: Annotator, recording: Recording, series: Series) ->
             own.setdefault(mark, np.full(len(series), np.nan))[i] = marks.get(mark)
         notes += Fiducials().taking(marks, {m: m for m in marks.set_by}).reasons()
     return series.replace(marks={**series.marks, **own}, notes=(*series.notes, *notes))
-
-
-def _having(marks: Fiducials, needed: Sequence[Mark]) -> Fiducials:
-    marks.need(*needed)
-    return marks
 
 
 def _as_marks(found: Any, annotator: Annotator, beat: MedianBeat) -> Fiducials:
@@ -111,14 +107,10 @@ def _in_order(marks: Fiducials, beat: MedianBeat, follows: Mapping[Mark, Mark | 
             faults[mark] = marks.why_empty.get(mark, "no annotator provides it")
         elif not first_ms <= time <= last_ms:
             faults[mark] = "it fell outside the median beat"
+        elif clash := [other for other, side in rivals if side * (time - kept[other]) <= 0]:
+            faults[mark] = f"it fell on the wrong side of the {MARK_NAMES[clash[0].split('@')[0]]}"
         else:
-            for other, side in rivals:
-                if side * (time - kept[other]) <= 0:
-                    title = MARK_NAMES[other.partition("@")[0]]
-                    faults[mark] = f"it fell on the wrong side of the {title}"
-                    break
-            else:
-                kept[mark] = time
+            kept[mark] = time
     new = {mark: mark for mark, why in faults.items() if why != marks.why_empty.get(mark)}
     return marks.taking(Fiducials(why_empty=faults), new) if new else marks
 

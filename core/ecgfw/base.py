@@ -1,12 +1,12 @@
 """What every component has: a name, options, and a say in the record of a run."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from pydantic import ValidationError
 
-from ecgfw.errors import Unmeasurable, UsageError, describe, unknown_name
+from ecgfw.errors import UsageError, describe, unknown_name
 from ecgfw.schemas import values
 
 _is_error = Exception.__instancecheck__
@@ -18,8 +18,8 @@ class Component:
     A component keeps no state between ECGs. It declares a nested `Options` class and finds the
     validated options in `self.options`; annotate `options: Options` to have them type-checked.
 
-    Beside `detect`, `select`, `annotate`, `measure` or `check` it may define `detect_many` and so
-    on, which takes a sequence for each argument and returns a list of just the same results.
+    Beside `detect`, `annotate`, `measure` or `check` it may define `detect_many` and so on, which
+    takes a sequence for each argument and returns a list of just the same results.
     """
 
     kind: ClassVar[str] = "component"
@@ -60,20 +60,22 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
     """Return a function's result or its error. An error among the arguments is passed on."""
     try:
         return next(filter(_is_error, arguments), None) or function(*arguments)
-    except Unmeasurable as error:
-        return error.with_traceback(None)  # Its frames would keep the signals alive.
     except Exception as error:
-        return error
+        return error.with_traceback(None)  # Its frames would keep the signals alive.
 
 
-def attempt_all(step: Component, method: str, *arguments: Iterable[Any]) -> list[Any]:
-    """`attempt` a method for several ECGs: in one call if the component can, or else one by one."""
-    calls, many = list(zip(*arguments, strict=True)), f"{method}_many"
-    ready = [call for call in calls if not any(map(_is_error, call))]
+def attempt_each(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    """`attempt` a function for several ECGs, given each of its `arguments` for all of them."""
+    return [attempt(function, *call) for call in zip(*arguments, strict=True)]
+
+
+def attempt_all(step: Component, method: str, *arguments: Sequence[Any]) -> list[Any]:
+    """Do as `attempt_each` with a component's method, but in one call if it can serve a group."""
+    ready = [call for call in zip(*arguments, strict=True) if not any(map(_is_error, call))]
     # A subclass that changes only the simple method must not be passed over.
-    last = next(own for own in map(vars, type(step).__mro__) if method in own or many in own)
+    many, classes = f"{method}_many", map(vars, type(step).__mro__)
+    last = next(own for own in classes if method in own or many in own)
     found = attempt(getattr(step, many), *zip(*ready, strict=True)) if many in last else None
-    if not (isinstance(found, list | tuple) and len(found) == len(ready)):
-        return [attempt(getattr(step, method), *call) for call in calls]
-    answers = iter(found)
-    return [next(filter(_is_error, call), None) or next(answers) for call in calls]
+    whole = isinstance(found, list | tuple) and len(found) == len(ready)
+    answers = iter(found if found and whole else ())
+    return attempt_each((lambda *_: next(answers)) if whole else getattr(step, method), *arguments)

@@ -32,7 +32,6 @@ def describe(error: Exception) -> str:
     """Put an error on one line, with each of pydantic's complaints if it has any."""
     parts = []
     for item in error.errors() if hasattr(error, "errors") else ():
-        place = ".".join(map(str, item["loc"]))
-        cause = item["msg"].removeprefix("Value error, ")
+        place, cause = ".".join(map(str, item["loc"])), item["msg"].removeprefix("Value error, ")
         parts.append(f"{place}: {cause}" if place else cause)
     return "; ".join(parts) or str(error)

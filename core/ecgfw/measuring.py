@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
-from itertools import repeat
 from typing import Any, NamedTuple
 
 from ecgfw.base import Component, attempt_all
@@ -50,17 +48,17 @@ def measure_many(ecgs: Sequence[Analysis], measures: Sequence[Measure]) -> list[
     """Add the measures' values to each ECG. Each measure serves the whole group in its turn."""
     values, found = [dict[str, Value]() for _ in ecgs], [list[Measured]() for _ in ecgs]
     for measure in measures:
-        given = map(_with_needs, ecgs, values, repeat(measure.needs)) if measure.needs else ecgs
+        given = [_with_needs(measure.needs, *each) for each in zip(ecgs, values, strict=True)]
         for i, result in enumerate(attempt_all(measure, "measure", given)):
             found[i].append(cells_of(measure, result))
             values[i] |= found[i][-1].cells
     return list(map(_with_values, ecgs, values, found))
 
 
-def _with_needs(ecg: Analysis, values: dict[str, Value], needs: Sequence[str]) -> Any:
+def _with_needs(needs: Sequence[str], ecg: Analysis, values: dict[str, Value]) -> Any:
     if lacking := [column for column in needs if values[column] is None]:
         return Unmeasurable(f"needs {', '.join(lacking)}")
-    return ecg.replace(values={column: values[column] for column in needs})
+    return ecg.replace(values={column: values[column] for column in needs}) if needs else ecg
 
 
 def _with_values(ecg: Analysis, values: dict[str, Value], found: list[Measured]) -> Analysis:
@@ -78,28 +76,24 @@ def _with_values(ecg: Analysis, values: dict[str, Value], found: list[Measured])
 
 def cells_of(measure: Any, result: Any) -> Measured:
     """Turn a measure's result or error into cells, none of them NaN or infinite."""
-    blank = _blank(measure.Values)
+    columns = measure.Values.columns()
     try:
         if isinstance(result, Exception):
             raise result
         own, why, cells = vars(result), result.why_empty, vars(result).copy()
         del cells["why_empty"], cells["why_each"]
-        if type(result) is not measure.Values or len(cells) != len(blank):
-            cells = {name: own[name] for name in blank}
-    except Unmeasurable as error:
-        return Measured(measure.name, dict(blank), str(error.with_traceback(None)))
+        if type(result) is not measure.Values or len(cells) != len(columns):
+            cells = {column.name: own[column.name] for column in columns}
     except Exception as error:
-        return Measured(measure.name, dict(blank), "", failure(measure, error))
+        blank = dict.fromkeys(column.name for column in columns)
+        if isinstance(error, Unmeasurable):
+            return Measured(measure.name, blank, str(error.with_traceback(None)))
+        return Measured(measure.name, blank, "", failure(measure, error))
     if not all(map(math.isfinite, filter(float.__instancecheck__, cells.values()))):
         floats = (name for name, cell in cells.items() if isinstance(cell, float))
         cells |= {name: None for name in floats if not math.isfinite(own[name])}
         why = why or "the result is undefined for this signal"
     return Measured(measure.name, cells, why, None, result)
-
-
-@cache
-def _blank(model: type[Values]) -> dict[str, Value]:
-    return dict.fromkeys(column.name for column in model.columns())
 
 
 def failure(step: Component, error: Exception) -> Flag:

@@ -5,9 +5,9 @@ clean → detect → select ─┬─ average → annotate → measure → check
                                              └─ measure_series            the series
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 import ecgfw.annotation as annotation
 import ecgfw.components as kinds
 import ecgfw.editing as editing
-from ecgfw.base import Component, attempt, attempt_all
+from ecgfw.base import Component, attempt, attempt_all, attempt_each
 from ecgfw.errors import Unmeasurable
 from ecgfw.hooks import offered
 from ecgfw.measuring import Measured, cells_of, failure, in_order, measure_many
@@ -52,10 +52,9 @@ class Pipeline:
 
         Raise `Unmeasurable` if it has no usable beat.
         """
-        found: list[Any] = self.edited(edits).analyze_many([raw], [edits], [file])
-        if isinstance(found[0], Exception):
-            raise found.pop()
-        return cast(Analysis, found[0])
+        own, raw = self.edited(edits), raw.with_limb_leads()
+        ecg = own._begin(raw, clean := own.clean(raw), own.detect(clean, edits), edits, file)
+        return own.check(own.measure(_marked(ecg, own.annotate(ecg.median, edits))))
 
     def analyze_many(
         self, raws: Sequence[Recording], edits: Sequence[Edits] = (), files: Sequence[str] = ()
@@ -63,41 +62,32 @@ class Pipeline:
         """Return what `analyze` returns or raises for `raws`, `edits` and `files`, but sooner."""
         edits, files = edits or [_NO_EDITS] * len(raws), files or [""] * len(raws)
         if any(self.edited(own) is not self for own in edits):
-            return _each(self.analyze, raws, edits, files)
+            return attempt_each(self.analyze, raws, edits, files)
         raws = [raw.with_limb_leads() for raw in raws]
-        clean = _each(self.clean, raws)
+        clean = attempt_each(self.clean, raws)
         beats = attempt_all(self._one(kinds.Detector, self.settings.detector), "detect", clean)
-        beats = _each(_not_empty, _each(editing.edit_times, beats, edits, clean))
-        for selector in self._all(kinds.Selector, self.settings.selectors):
-            beats = attempt_all(selector, "select", clean, beats)
-        beats = _each(editing.edit_labels, beats, edits)
-        begun = _each(self._begin, raws, clean, beats, edits, files)
-        done = iter(self._finish([ecg for ecg in begun if isinstance(ecg, Analysis)]))
+        beats = attempt_each(editing.edit_times, beats, edits, clean)
+        begun = attempt_each(self._begin, raws, clean, beats, edits, files)
+        ecgs = [ecg for ecg in begun if isinstance(ecg, Analysis)]
+        jobs = [(e.median, editing.manual_marks(e.edits, e.median), _NO_MARKS) for e in ecgs]
+        ecgs = list(map(_marked, ecgs, annotation.annotate_many(jobs, self._annotators)))
+        done = iter(self._check_many(measure_many(ecgs, self._measures)))
         return [next(done) if isinstance(ecg, Analysis) else ecg for ecg in begun]
 
     def _begin(
         self, raw: Recording, recording: Recording, beats: Beats, edits: Edits, file: str
     ) -> Analysis:
+        beats = self.select(recording, beats, edits)
         return Analysis(
             raw=raw, recording=recording, beats=beats, median=self.average(recording, beats),
             marks=_NO_MARKS, file=file, settings=self.settings, edits=edits,
         )  # fmt: skip
 
-    def _finish(self, ecgs: Sequence[Analysis]) -> list[Analysis]:
-        jobs = [(e.median, editing.manual_marks(e.edits, e.median), _NO_MARKS) for e in ecgs]
-        marked = []
-        for ecg, marks in zip(ecgs, annotation.annotate_many(jobs, self._annotators), strict=True):
-            notes = (*ecg.recording.notes, *marks.reasons(), ecg.edits.note)
-            marked.append(ecg.replace(marks=marks, notes=tuple(filter(None, notes))))
-        return self._check_many(measure_many(marked, self._measures))
-
     def clean(self, raw: Recording) -> Recording:
         """Repair and filter a `raw` recording, and add X, Y and Z where its leads allow."""
         if not _LOWEST_RATE_HZ <= raw.fs_hz <= _HIGHEST_RATE_HZ:
-            raise Unmeasurable(
-                f"the sampling rate of {raw.fs_hz:g} Hz is outside "
-                f"{_LOWEST_RATE_HZ:g}–{_HIGHEST_RATE_HZ:g} Hz"
-            )
+            allowed = f"{_LOWEST_RATE_HZ:g}–{_HIGHEST_RATE_HZ:g} Hz"
+            raise Unmeasurable(f"the sampling rate of {raw.fs_hz:g} Hz is outside {allowed}")
         recording = raw
         for step in self._all(kinds.Filter, self.settings.repairs + self.settings.filters):
             recording = step.apply(recording)
@@ -124,7 +114,9 @@ class Pipeline:
 
     def average(self, recording: Recording, beats: Beats) -> MedianBeat:
         """Make the median of a `recording`'s used `beats`. Raise `Unmeasurable` if it has none."""
-        if not _not_empty(beats).used.any():
+        if not len(beats):
+            raise Unmeasurable("no beats were found")
+        if not beats.used.any():
             why = "; ".join(dict.fromkeys(filter(None, beats.reasons)))
             none = f"none of the {len(beats)} beats found is {beats.averaged}"
             raise Unmeasurable(f"{none} ({why})" if why else none)
@@ -145,7 +137,7 @@ class Pipeline:
     def _check_many(self, ecgs: list[Analysis]) -> list[Analysis]:
         scored = [(ecg, *self._score(ecg)) for ecg in ecgs]
         for check in self._checks:
-            answers = attempt_all(check, "check", (seen for _, seen, _ in scored))
+            answers = attempt_all(check, "check", [seen for _, seen, _ in scored])
             for (*_, flags), answer in zip(scored, answers, strict=True):
                 if error := attempt(flags.extend, answer):
                     flags.append(failure(check, error))
@@ -153,10 +145,9 @@ class Pipeline:
 
     def _score(self, ecg: Analysis) -> tuple[Analysis, list[Flag]]:
         """Return the ECG to check, and the flags so far. Moving a mark removes no doubt of it."""
-        found, seen = [self.annotate(ecg.median)] if ecg.edits.marks else [], ecg
-        for marks in found:
-            doubts = {**marks.uncertainty_ms, **ecg.marks.uncertainty_ms}
-            seen = ecg.replace(marks=ecg.marks.replace(uncertainty_ms=doubts))
+        found = [self.annotate(ecg.median)] if ecg.edits.marks else []
+        doubts = {**found[0].uncertainty_ms, **ecg.marks.uncertainty_ms} if found else {}
+        seen = ecg.replace(marks=ecg.marks.replace(uncertainty_ms=doubts)) if found else ecg
         flags = [*ecg.flags, *offered("Edits.flags")(ecg, self._annotators)]
         scorer = self._one(kinds.Scorer, self.settings.scorer)
         try:
@@ -246,11 +237,6 @@ class Pipeline:
         return [self._one(kind, name) for name in names]
 
 
-def _each(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
-    return list(map(attempt, repeat(function), *arguments))
-
-
-def _not_empty(beats: Beats) -> Beats:
-    if not len(beats):
-        raise Unmeasurable("no beats were found")
-    return beats
+def _marked(ecg: Analysis, marks: Fiducials) -> Analysis:
+    notes = (*ecg.recording.notes, *marks.reasons(), ecg.edits.note)
+    return ecg.replace(marks=marks, notes=tuple(filter(None, notes)))

@@ -87,7 +87,8 @@ def capped_sum(power: FloatArray) -> FloatArray:
 def _near(curves: FloatArray, row: Indices, at: Indices, offsets: Indices) -> FloatArray:
     """Do as `around`, with each index in its own row."""
     length = curves.shape[1]
-    return curves.take((at[:, None] + offsets).clip(0, length - 1) + length * row[:, None])
+    index: Indices = (at[:, None] + offsets).clip(0, length - 1)
+    return np.asarray(curves.take(index + length * row[:, None]))
 
 
 def peaks(envelopes: FloatArray, reach: int) -> tuple[Indices, Indices]:

@@ -10,7 +10,7 @@ import numpy as np
 
 import ecgfw
 from ecgfw import FloatArray
-from ecgfw_kit.curves import Indices, filtered_in_blocks, linear_at
+from ecgfw_kit.curves import Floats, Indices, filtered_in_blocks, linear_at
 from ecgfw_kit.leads import recorded_leads
 
 Kernel = Callable[[float], FloatArray]
@@ -26,7 +26,7 @@ def global_leads(recording: ecgfw.Recording) -> FloatArray:
     return recording.take(ecgfw.XYZ if recording.has("VM") else recorded_leads(recording))
 
 
-def median(values: FloatArray, share: float = 0.5) -> FloatArray:
+def median(values: Floats, share: float = 0.5) -> FloatArray:
     """Return the median, or another quantile, along the last axis."""
     # This runs dozens of times on small arrays. NumPy's own would add 11% to the time per ECG.
     ordered = values.copy()
@@ -59,9 +59,9 @@ def slopes(waves: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Traces:
-    """Leads × samples at 170–340 Hz, which is enough to find beats and to compare them."""
+    """Leads × samples at 170–340 Hz in single precision: enough to find and compare beats."""
 
-    samples: FloatArray
+    samples: Floats
     step_ms: float
     start_ms: float
 
@@ -85,7 +85,7 @@ class Traces:
         samples = filtered_in_blocks(self.samples, kernel(scale_ms / self.step_ms), every)
         return type(self)(samples, every * self.step_ms, self.start_ms)
 
-    def holding(self, samples: FloatArray) -> Self:
+    def holding(self, samples: Floats) -> Self:
         """Return other samples on the same time axis."""
         return type(self)(samples, self.step_ms, self.start_ms)
 

@@ -42,7 +42,7 @@ def qrs_peaks(recording: ecgfw.Recording, centres_ms: FloatArray, twins: Mask) -
 
 
 def _beats_ms(stretches: Sequence[ecgfw.Recording]) -> list[FloatArray]:
-    """Find the QRS peaks of each stretch. A step is quicker while the processor repeats it."""
+    """Find the QRS peaks of each stretch."""
     traces = list(map(Traces.of, stretches))
     found = by_kind(
         find_candidates, traces, lambda own: (own.samples.shape, own.step_ms, own.start_ms)

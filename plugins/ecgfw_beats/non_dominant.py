@@ -15,7 +15,8 @@ from ecgfw_kit.curves import Mask
 
 _WHOLE_QRS_MS = (80.0, 130.0)
 _LEAST_RECORDED_MS = 30.0
-# In the reference data, an ECG with a non-dominant beat has a rough score above 0.85 thresholds.
+# A rough score below this share of the threshold needs no closer look. In the reference data, an
+# ECG with a non-dominant beat scores 0.88 or more.
 _SAFE_SHARE = 0.5
 
 
@@ -71,7 +72,7 @@ class NonDominant(ecgfw.Selector):
         return beats
 
     def _all_alike(self, recording: ecgfw.Recording, beats: ecgfw.Beats) -> bool:
-        """Tell whether no beat comes near the threshold. Most resting ECGs need no closer look."""
+        """Tell whether no beat comes near the threshold, as in most resting ECGs."""
         timing = ill_timing(beats.rr_ms, float(median(beats.rr_ms)))
         highest = (rough_unlikeness(recording, beats.time_ms) * timing).max()
         return self.options.rule == "adaptive" and highest < _SAFE_SHARE * self.options.threshold

@@ -206,8 +206,9 @@ class Marking(Job):
 
         def changed(samples: FloatArray) -> ecgfw.MedianBeat | str:
             try:
-                (begun,) = filter(None, pipeline.begin(ecg.raw.replace(samples=samples), edits, ""))
-                return begun.median
+                clean = pipeline.clean(ecg.raw.replace(samples=samples))
+                beats = pipeline.select(clean, pipeline.detect(clean, edits), edits)
+                return pipeline.average(clean, beats)
             except ecgfw.Unmeasurable as error:
                 return str(error)
 

@@ -54,7 +54,7 @@ def waves(beat: ecgfw.MedianBeat, marks: ecgfw.Fiducials) -> FloatArray:
     return found
 
 
-def features(leads: curves.Floats) -> curves.Floats:
+def features(leads: FloatArray) -> FloatArray:
     """Describe … × orders of `waves`, in numbers that do not depend on the gain."""
     parts, orders = (leads[..., part] for part in (_P, _QRS, _T)), leads.shape[:-2]
     products = np.array([wave @ wave.mT.copy() for wave in parts]).reshape(3, *orders, 64)

@@ -93,3 +93,30 @@ def test_each_ecg_of_a_group_gets_what_it_gets_alone_with_its_own_edits():
         assert isinstance(failed, ecgfw.Unmeasurable)
         assert ecgs == list(map(pipeline.analyze, raws, edits[1:]))
         assert ecgs[2].values != pipeline.analyze(raws[2]).values
+
+
+def test_a_check_that_fails_for_one_ecg_of_a_group_flags_only_that_one():
+    class Picky(ecgfw.Check):
+        name = "picky"
+
+        def check(self, ecg):
+            yield ecgfw.Flag(name=f"slow-{1 // (ecg.raw.fs_hz != 400)}", message="")
+
+        def check_many(self, ecgs):
+            return [list(self.check(ecg)) for ecg in ecgs]
+
+    ecgfw.register(Picky)
+    ecgs = finished([500, 400], measures=[], set={"pipeline.checks": "picky"})
+    assert [[flag.name for flag in ecg.flags] for ecg in ecgs] == [["slow-1"], ["check-failed"]]
+
+
+def test_a_lone_analysis_heeds_the_stages_of_a_subclass():
+    class Lenient(ecgfw.Pipeline):
+        def annotate(self, median, edits):
+            return super().annotate(median, edits).replace(t_offset=400.0)
+
+        def check(self, ecg):
+            return ecg.replace(quality=0.25)
+
+    ecg = Lenient().analyze(testing.synthetic_ecg().recording)
+    assert (ecg.marks.t_offset, ecg.quality) == (400, 0.25)

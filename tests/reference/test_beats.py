@@ -25,6 +25,19 @@ def test_detection_and_ventricular_beats_on_mitdb(reference, records):
     assert scores.f1(counts) >= 0.95
 
 
+def test_the_rough_look_at_the_shapes_hides_no_label(reference, monkeypatch):
+    cleaned = [PIPELINE.clean(ecgfw.read(f)) for f in (reference / "data/ptbxl").glob("*.hea")]
+    found = list(map(PIPELINE.detect, cleaned))
+    selector = ecgfw.component(ecgfw.Selector, "non-dominant")
+    spared = sum(map(selector._all_alike, cleaned, found))
+    labelled = list(map(selector.select, cleaned, found))
+
+    monkeypatch.setattr("ecgfw_beats.non_dominant._SAFE_SHARE", 0)
+    assert labelled == list(map(selector.select, cleaned, found))
+    assert spared > 30
+    assert sum("non_dominant" in beats.labels for beats in labelled) > 20
+
+
 @pytest.mark.parametrize("noise", ["em", "ma"])
 def test_detection_in_noise(reference, noise):
     strips = scores.mitdb_strips(reference, scores.TUNING_RECORDS, every=8)

@@ -43,11 +43,9 @@ class Signals(Frozen):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        if self.samples.ndim != 2 or len(self.samples) != len(self.leads):
-            raise ValueError(
-                f"expected {len(self.leads)} leads × samples, got shape {self.samples.shape}"
-            )
-        if self.samples.shape[1] == 0:
+        if len(shape := self.samples.shape) != 2 or shape[0] != len(self.leads):
+            raise ValueError(f"expected {len(self.leads)} leads × samples, got shape {shape}")
+        if shape[1] == 0:
             raise ValueError("there are no samples")
         return self
 

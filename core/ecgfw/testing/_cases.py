@@ -26,7 +26,6 @@ _NEW_MARK_AFTER_MS = 40.0
 # The kinds that can serve groups, each with its simple method and the arguments of that.
 GROUPED: Mapping[str, tuple[str, Callable[[Any, Analysis], tuple[Any, ...]]]] = {
     "detector": ("detect", lambda step, ecg: (ecg.recording,)),
-    "selector": ("select", lambda step, ecg: (ecg.recording, Beats.at(ecg.beats.time_ms))),
     "annotator": ("annotate", lambda step, ecg: (ecg.median, _with_new_marks(step, ecg.marks))),
     "measure": ("measure", lambda step, ecg: (ecg.replace(values=_needed(step, ecg)),)),
     "check": ("check", lambda step, ecg: (ecg,)),
@@ -42,6 +41,7 @@ def _alone(step: Component, ecg: Analysis) -> Any:
 CALLS: Mapping[str, Callable[[Any, Any], Any]] = dict.fromkeys(GROUPED, _alone) | {
     "filter": lambda step, ecg: step.apply(ecg.raw),
     "transform": lambda step, ecg: step.xyz(ecg.recording),
+    "selector": lambda step, ecg: step.select(ecg.recording, Beats.at(ecg.beats.time_ms)),
     "averager": lambda step, ecg: step.average(ecg.recording, ecg.beats),
     "series": lambda step, series: step.measure(series),
     "scorer": lambda step, ecg: step.score(ecg),

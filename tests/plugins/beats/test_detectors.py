@@ -165,3 +165,12 @@ def test_percentile_keeps_to_its_highest_heart_rate():
     ecg = synthetic_ecg(hr_bpm=180, qt_ms=240, pr_ms=None)
     assert np.diff(percentile(ecg.recording)).min() >= 400
     assert percentile(ecg.recording, max_hr_bpm=200) == pytest.approx(ecg.beat_times_ms, abs=4)
+
+
+def test_a_group_of_strips_has_the_beats_that_each_has_alone():
+    strips = [strip(pattern, noise_mv=0.05)[0] for pattern in ("N" * 8, "NV" * 5, "NNNVNNNWNN")]
+    strips += [only(strips[0], "II"), strips[1].replace(samples=0 * strips[1].samples)]
+    detector = ecgfw.component(ecgfw.Detector, "adaptive")
+    together = detector.detect_many(strips)
+    assert together == list(map(detector.detect, strips))
+    assert list(map(len, together)) == [8, 10, 10, 8, 0]
