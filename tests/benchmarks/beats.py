@@ -1,9 +1,6 @@
-"""Prints the tables of docs/beats.md: pacing, detection, labels and CPU time."""
+"""Prints the tables of docs/beats.md: pacing, detection and labels."""
 
-import time
 from collections import Counter
-
-import numpy as np
 
 import ecgfw
 from tests.benchmarks._common import print_table, reference_folder
@@ -80,35 +77,9 @@ def print_pacing(reference):
     print_table(("Data", "Paced ECGs with spikes found", "Other ECGs with spikes found"), rows)
 
 
-def cpu_ms(function, *arguments, repeats=5):
-    """The least of some runs, which leaves out what other processes cost this one."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function(*arguments)
-        times.append(time.process_time() - start)
-    return 1000 * min(times)
-
-
-def print_times(reference):
-    pacing, times = ecgfw.component(ecgfw.Filter, "pacing"), []
-    for strip in scores.ludb_strips(reference):
-        cleaned = PIPELINE.clean(strip.recording)
-        times.append(
-            (
-                cpu_ms(pacing.apply, strip.recording),
-                cpu_ms(PIPELINE.detect, cleaned),
-                cpu_ms(PIPELINE.select, cleaned, PIPELINE.detect(cleaned)),
-            )
-        )
-    print_table(
-        ("`pacing`", "`adaptive`", "Selectors"), [[f"{t:.2f} ms" for t in np.mean(times, 0)]]
-    )
-
-
 def main():
     reference = reference_folder()
-    for show in (print_pacing, print_scores, print_labels, print_times):
+    for show in (print_pacing, print_scores, print_labels):
         show(reference)
 
 
