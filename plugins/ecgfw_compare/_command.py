@@ -11,15 +11,12 @@ import typer
 import ecgfw
 from ecgfw import cli_options
 from ecgfw_run import cli
+from ecgfw_run.cli import option
 
 if TYPE_CHECKING:
     from ecgfw_compare._comparison import Comparison
 
 _MOST_FAILURES_SHOWN = 10
-
-
-def _option(name: str, metavar: str | None, text: str) -> object:
-    return typer.Option(name, metavar=metavar, help=text)
 
 
 def command(
@@ -43,27 +40,27 @@ def command(
     jobs: cli.Jobs = None,
     perturb: Annotated[
         bool,
-        _option("--perturb", None, "Repeat under added noise, a baseline shift and a gain change."),
+        option("--perturb", None, "Repeat under added noise, a baseline shift and a gain change."),
     ] = False,
     noise_mv: Annotated[
-        float | None, _option("--noise-mv", "MV", "RMS noise; 0.02 by default. Implies --perturb.")
+        float | None, option("--noise-mv", "MV", "RMS noise; 0.02 by default. Implies --perturb.")
     ] = None,
     shift_mv: Annotated[
-        float | None, _option("--shift-mv", "MV", "The shift; -0.1 by default. Implies --perturb.")
+        float | None, option("--shift-mv", "MV", "The shift; -0.1 by default. Implies --perturb.")
     ] = None,
     gain: Annotated[
-        float | None, _option("--gain", "X", "The gain; 2 by default. Implies --perturb.")
+        float | None, option("--gain", "X", "The gain; 2 by default. Implies --perturb.")
     ] = None,
     seed: Annotated[
-        int | None, _option("--seed", "N", "Seed of the noise; 0 by default. Implies --perturb.")
+        int | None, option("--seed", "N", "Seed of the noise; 0 by default. Implies --perturb.")
     ] = None,
     beats: Annotated[
         bool,
-        _option("--beats", None, "Also compare T-offset methods on the single beats of each file."),
+        option("--beats", None, "Also compare T-offset methods on the single beats of each file."),
     ] = False,
     readers: Annotated[
         bool,
-        _option("--readers", None, "Also compare the people who have read the ECGs in review."),
+        option("--readers", None, "Also compare the people who have read the ECGs in review."),
     ] = False,
     sidecar_dir: cli_options.SidecarDir = None,
     scheduler: cli.Scheduler = None,

@@ -2,23 +2,20 @@
 
 import csv
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import ecgfw
 from ecgfw import cli_options
 from ecgfw_run import cli
+from ecgfw_run.cli import option
 
 _SHORTAGES_SHOWN = 5
 
 
-def _option(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
-
 def command(
-    out: Annotated[Path, _option("--out", "DIR", "Folder for the results.")],
+    out: Annotated[Path, option("--out", "DIR", "Folder for the results.")],
     schedule: Annotated[
         Path | None,
         typer.Argument(
@@ -29,20 +26,18 @@ def command(
         ),
     ] = None,
     replicates: Annotated[
-        int | None, _option("--replicates", "N", "ECGs for each time point; 3 by default.")
+        int | None, option("--replicates", "N", "ECGs for each time point; 3 by default.")
     ] = None,
     before_min: Annotated[
         float | None,
-        _option("--before", "MINUTES", "How long before `at` they may lie; 5 by default."),
+        option("--before", "MINUTES", "How long before `at` they may lie; 5 by default."),
     ] = None,
     max_noise_mv: Annotated[
-        float | None, _option("--max-noise", "MV", "Most RMS noise allowed; 0.1 by default.")
+        float | None, option("--max-noise", "MV", "Most RMS noise allowed; 0.1 by default.")
     ] = None,
     max_rate_change_bpm: Annotated[
         float | None,
-        _option(
-            "--max-rate-change", "BPM", "Most change in the two minutes before; 10 by default."
-        ),
+        option("--max-rate-change", "BPM", "Most change in the two minutes before; 10 by default."),
     ] = None,
     annotators: cli_options.Annotators = None,
     measures: cli_options.Measures = None,
@@ -51,15 +46,9 @@ def command(
     config: cli_options.Config = None,
     assignments: cli_options.Set = None,
     sidecar_dir: cli_options.SidecarDir = None,
-    exports: Annotated[
-        list[str] | None, _option("--export", "NAME", "Another output; repeatable.")
-    ] = None,
-    figures: Annotated[
-        str | None, _option("--figures", "none|flagged|all", "Which ECGs get a summary figure.")
-    ] = None,
-    overwrite: Annotated[
-        bool, _option("--overwrite", None, "Replace the results that --out holds.")
-    ] = False,
+    exports: cli.Exports = None,
+    figures: cli.Figures = None,
+    overwrite: cli.Overwrite = False,
     jobs: cli.Jobs = None,
     scheduler: cli.Scheduler = None,
     executor: cli.Executor = None,
@@ -76,9 +65,9 @@ def command(
             schedule, out=out, replicates=replicates, before_min=before_min,
             max_noise_mv=max_noise_mv, max_rate_change_bpm=max_rate_change_bpm, preset=preset,
             config=config, set=assignments, reader=reader, annotators=annotators,
-            measures=measures, exports=exports, figures=figures, sidecar_dir=sidecar_dir,
-            jobs=jobs, scheduler=scheduler, executor=executor, timeout_s=timeout_s, resume=resume,
-            overwrite=overwrite, progress=progress.show,
+            measures=measures, exports=exports, figures=figures and figures.value,
+            sidecar_dir=sidecar_dir, jobs=jobs, scheduler=scheduler, executor=executor,
+            timeout_s=timeout_s, resume=resume, overwrite=overwrite, progress=progress.show,
         )  # fmt: skip
     with (out / FLAGGED).open(encoding="utf-8", newline="") as stream:
         short = [row["message"] for row in csv.DictReader(stream) if row["flags"] == FEW]

@@ -1,6 +1,5 @@
 """`ecgfw run`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +8,7 @@ import typer
 import ecgfw
 from ecgfw import cli_options
 from ecgfw_run import cli
-
-
-class _Figures(StrEnum):
-    none = "none"
-    flagged = "flagged"
-    all = "all"
-
-
-def _option(name: str, metavar: str | None, help: str) -> object:
-    return typer.Option(name, metavar=metavar, help=help)
+from ecgfw_run.cli import option
 
 
 def run(
@@ -32,7 +22,7 @@ def run(
     ] = None,
     out: Annotated[
         Path | None,
-        _option("--out", "DIR", "Folder for the results. Without it, main values are printed."),
+        option("--out", "DIR", "Folder for the results. Without it, main values are printed."),
     ] = None,
     annotators: cli_options.Annotators = None,
     measures: cli_options.Measures = None,
@@ -41,19 +31,13 @@ def run(
     config: cli_options.Config = None,
     assignments: cli_options.Set = None,
     sidecar_dir: cli_options.SidecarDir = None,
-    exports: Annotated[
-        list[str] | None, _option("--export", "NAME", "Another output; repeatable.")
-    ] = None,
-    figures: Annotated[
-        _Figures | None, _option("--figures", None, "Which ECGs get a summary figure.")
-    ] = None,
-    overwrite: Annotated[
-        bool, _option("--overwrite", None, "Replace the results that --out holds.")
-    ] = False,
+    exports: cli.Exports = None,
+    figures: cli.Figures = None,
+    overwrite: cli.Overwrite = False,
     start_s: cli.Start = None,
-    window_s: Annotated[float | None, _option("--window", "SECONDS", "Length analysed.")] = None,
+    window_s: Annotated[float | None, option("--window", "SECONDS", "Length analysed.")] = None,
     every_window: Annotated[
-        bool, _option("--every-window", None, "Give a row for each successive window.")
+        bool, option("--every-window", None, "Give a row for each successive window.")
     ] = False,
     jobs: cli.Jobs = None,
     scheduler: cli.Scheduler = None,

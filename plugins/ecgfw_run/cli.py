@@ -7,6 +7,7 @@ import sys
 import time
 from collections import deque
 from datetime import timedelta
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Self, TypeAlias
 
 import typer
@@ -16,25 +17,40 @@ from ecgfw import UsageError
 if TYPE_CHECKING:
     from ecgfw_run._result import RunResult
 
+
+def option(name: str, metavar: str | None, text: str) -> object:
+    """Declare an option inside `Annotated`, by its `name`, the word for its value and its help."""
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+class _Figures(StrEnum):
+    none = "none"
+    flagged = "flagged"
+    all = "all"
+
+
+Exports: TypeAlias = Annotated[
+    list[str] | None, option("--export", "NAME", "Another output; repeatable.")
+]
+Figures: TypeAlias = Annotated[
+    _Figures | None, option("--figures", None, "Which ECGs get a summary figure.")
+]
+Overwrite: TypeAlias = Annotated[
+    bool, option("--overwrite", None, "Replace the results that --out holds.")
+]
 Jobs: TypeAlias = Annotated[
-    int | None, typer.Option("--jobs", metavar="N", help="Local workers; one per core by default.")
+    int | None, option("--jobs", "N", "Local workers; one per core by default.")
 ]
 Scheduler: TypeAlias = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file."),
+    str | None, option("--scheduler", "ADDRESS", "A Dask scheduler, or its scheduler file.")
 ]
 Executor: TypeAlias = Annotated[
-    str | None, typer.Option("--executor", metavar="NAME", help="Another plugin's executor.")
+    str | None, option("--executor", "NAME", "Another plugin's executor.")
 ]
-Timeout: TypeAlias = Annotated[
-    float, typer.Option("--timeout", metavar="SECONDS", help="Time allowed for one row.")
-]
-Resume: TypeAlias = Annotated[
-    bool, typer.Option("--resume", help="Finish or update the run in --out.")
-]
+Timeout: TypeAlias = Annotated[float, option("--timeout", "SECONDS", "Time allowed for one row.")]
+Resume: TypeAlias = Annotated[bool, option("--resume", None, "Finish or update the run in --out.")]
 Start: TypeAlias = Annotated[
-    list[float] | None,
-    typer.Option("--start", metavar="SECONDS", help="Where the analysis starts; give it once."),
+    list[float] | None, option("--start", "SECONDS", "Where the analysis starts; give it once.")
 ]
 
 _REDRAW_S, _LOG_S = 0.2, 10.0

@@ -1,38 +1,35 @@
 """The command `ecgfw study`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import ecgfw
 from ecgfw_run import cli
-
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+from ecgfw_run.cli import option
 
 
 def command(
     table: Annotated[
         Path, typer.Argument(metavar="TABLE", help="A row per ECG: CSV, TSV, XLSX or Parquet.")
     ],
-    subject: Annotated[str, _option("--subject", "COL", "Column that names the subject.")],
-    treatment: Annotated[str, _option("--treatment", "COL", "Column that names the treatment.")],
-    time: Annotated[str, _option("--time", "COL", "Column with the nominal time point.")],
-    placebo: Annotated[str, _option("--placebo", "NAME", "The treatment that is the placebo.")],
-    out: Annotated[Path, _option("--out", "DIR", "Folder for the tables and the report.")],
+    subject: Annotated[str, option("--subject", "COL", "Column that names the subject.")],
+    treatment: Annotated[str, option("--treatment", "COL", "Column that names the treatment.")],
+    time: Annotated[str, option("--time", "COL", "Column with the nominal time point.")],
+    placebo: Annotated[str, option("--placebo", "NAME", "The treatment that is the placebo.")],
+    out: Annotated[Path, option("--out", "DIR", "Folder for the tables and the report.")],
     more_values: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
     baseline: Annotated[
         list[str] | None,
-        _option("--baseline", "T", "The baseline time; repeat it to average several."),
+        option("--baseline", "T", "The baseline time; repeat it to average several."),
     ] = None,
     value: Annotated[
-        list[str] | None, _option("--value", "COL...", "Columns to analyse; repeatable.")
+        list[str] | None, option("--value", "COL...", "Columns to analyse; repeatable.")
     ] = None,
     correct: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--correct",
             "COL=METHOD",
             "Analyse a column corrected for heart rate, as in QT=fridericia; repeatable. Also "
@@ -40,54 +37,54 @@ def command(
         ),
     ] = None,
     rr: Annotated[
-        str | None, _option("--rr", "COL", "RR in ms or s, if not named rr_ms or RR.")
+        str | None, option("--rr", "COL", "RR in ms or s, if not named rr_ms or RR.")
     ] = None,
     hr: Annotated[
-        str | None, _option("--hr", "COL", "Heart rate in bpm, if not named hr_bpm or HR.")
+        str | None, option("--hr", "COL", "Heart rate in bpm, if not named hr_bpm or HR.")
     ] = None,
     design: Annotated[
         Path | None,
-        _option(
+        option(
             "--design", "FILE", "Table of subject, treatment and time, joined on file and window."
         ),
     ] = None,
     layout: Annotated[
         str | None,
-        _option("--layout", "crossover|parallel", "If it should not be told from the subjects."),
+        option("--layout", "crossover|parallel", "If it should not be told from the subjects."),
     ] = None,
     skip_flagged: Annotated[
         bool, typer.Option("--skip-flagged", help="Leave out flagged ECGs that nobody accepted.")
     ] = False,
     concentration: Annotated[
-        str | None, _option("--concentration", "COL", "Fit the concentration-QTc model on this.")
+        str | None, option("--concentration", "COL", "Fit the concentration-QTc model on this.")
     ] = None,
     concentration_unit: Annotated[
-        str | None, _option("--concentration-unit", "UNIT", "For the axes, such as ng/mL.")
+        str | None, option("--concentration-unit", "UNIT", "For the axes, such as ng/mL.")
     ] = None,
     time_unit: Annotated[
-        str | None, _option("--time-unit", "UNIT", "For the axes, if the times are not hours.")
+        str | None, option("--time-unit", "UNIT", "For the axes, if the times are not hours.")
     ] = None,
     period: Annotated[
-        str | None, _option("--period", "COL", "Add a term for a crossover's period.")
+        str | None, option("--period", "COL", "Add a term for a crossover's period.")
     ] = None,
     sequence: Annotated[
-        str | None, _option("--sequence", "COL", "Add a term for a crossover's sequence.")
+        str | None, option("--sequence", "COL", "Add a term for a crossover's sequence.")
     ] = None,
-    day: Annotated[str | None, _option("--day", "COL", "Column with the study day.")] = None,
+    day: Annotated[str | None, option("--day", "COL", "Column with the study day.")] = None,
     baseline_day: Annotated[
         str | None,
-        _option("--baseline-day", "DAY", "A time-matched baseline, in place of --baseline."),
+        option("--baseline-day", "DAY", "A time-matched baseline, in place of --baseline."),
     ] = None,
     positive_control: Annotated[
-        str | None, _option("--positive-control", "NAME", "Judge assay sensitivity by this.")
+        str | None, option("--positive-control", "NAME", "Judge assay sensitivity by this.")
     ] = None,
     control_times: Annotated[
         list[str] | None,
-        _option("--control-time", "T", "When it is tested; repeatable. All times by default."),
+        option("--control-time", "T", "When it is tested; repeatable. All times by default."),
     ] = None,
     annotators: Annotated[
         list[str] | None,
-        _option("--annotator", "NAME", "Show the effect under this annotator too; repeatable."),
+        option("--annotator", "NAME", "Show the effect under this annotator too; repeatable."),
     ] = None,
     jobs: cli.Jobs = None,
 ) -> None:
