@@ -1,12 +1,13 @@
 """Which leads to look at, and how far to trust each."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 
 import numpy as np
 
 import ecgfw
 
-__all__ = ["DOWER", "guide_leads", "recorded_leads", "rows_of", "trust"]
+__all__ = ["DOWER", "LIMB_FROM_I_II", "guide_leads", "recorded_leads", "rows_of", "trust"]
 
 DOWER = np.array(
     [
@@ -23,10 +24,12 @@ DOWER = np.array(
 """How X, Y and Z (the columns) show in I, II and V1–V6 (the rows), after Dower 1980."""
 DOWER.setflags(write=False)
 
-_LIMB_FROM_I_II = {
+LIMB_FROM_I_II = MappingProxyType({
     "I": (1, 0), "II": (0, 1), "III": (-1, 1),
     "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1),
-}  # fmt: skip
+})  # fmt: skip
+"""The weights of I and II in each limb lead, after Einthoven and Goldberger."""
+
 _SCATTER_MS, _CLEAR_OF_NEXT_BEAT_MS, _SCATTER_STRIDE = (-150.0, 500.0), 100.0, 4
 _SCATTER_FACTOR = 1.5
 
@@ -36,12 +39,12 @@ def with_limb_leads(recording: ecgfw.Recording) -> ecgfw.Recording:
     if recording.leads[: len(ecgfw.STANDARD_LEADS)] == ecgfw.STANDARD_LEADS:
         return recording
     rows = dict(zip(recording.leads, recording.samples, strict=True))
-    present = [name for name in _LIMB_FROM_I_II if name in rows]
-    if 2 <= len(present) < len(_LIMB_FROM_I_II):
+    present = [name for name in LIMB_FROM_I_II if name in rows]
+    if 2 <= len(present) < len(LIMB_FROM_I_II):
         first, second = present[:2]
-        to_i_ii = np.linalg.inv([_LIMB_FROM_I_II[first], _LIMB_FROM_I_II[second]])
-        for name in _LIMB_FROM_I_II.keys() - rows.keys():
-            a, b = np.array(_LIMB_FROM_I_II[name]) @ to_i_ii
+        to_i_ii = np.linalg.inv([LIMB_FROM_I_II[first], LIMB_FROM_I_II[second]])
+        for name in LIMB_FROM_I_II.keys() - rows.keys():
+            a, b = np.array(LIMB_FROM_I_II[name]) @ to_i_ii
             rows[name] = a * rows[first] + b * rows[second]
     order = [name for name in ecgfw.STANDARD_LEADS if name in rows]
     order += [name for name in rows if name not in ecgfw.STANDARD_LEADS]

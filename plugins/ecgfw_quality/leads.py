@@ -10,11 +10,12 @@ from pydantic import Field
 
 import ecgfw
 from ecgfw_kit import models, printouts
+from ecgfw_kit.leads import LIMB_FROM_I_II
 from ecgfw_kit.selectors import of_dominant_beats
 from ecgfw_quality import _features, _placement
 
 _LIMB_LEADS = ("I", "II", *ecgfw.DERIVED_LIMB_LEADS)
-_LIMB_FROM_I_II = np.array([[-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
+_DERIVED_FROM_I_II = np.array([LIMB_FROM_I_II[name] for name in ecgfw.DERIVED_LIMB_LEADS])
 _PROBE_STEP_MS = 10.0
 # With so many of I, II and V1–V6 a recording was meant to have them all.
 _NEARLY_ALL_LEADS = 5
@@ -35,7 +36,7 @@ def limb_mismatch(recording: ecgfw.Recording) -> tuple[float, float]:
     """Return the RMS by which the worst limb lead differs from what I and II give, and theirs."""
     step = max(round(_PROBE_STEP_MS * recording.fs_hz / 1000), 1)
     limb = np.array([recording.lead(name)[::step] for name in _LIMB_LEADS])
-    errors = limb[2:] - _LIMB_FROM_I_II @ limb[:2]
+    errors = limb[2:] - _DERIVED_FROM_I_II @ limb[:2]
     errors -= errors.sum(axis=1, keepdims=True) / errors.shape[1]
     limb -= limb.sum() / limb.size
     worst = np.vecdot(errors, errors).max() / errors.shape[1]

@@ -5,12 +5,11 @@ from itertools import permutations
 import numpy as np
 
 import ecgfw
+from ecgfw_kit.leads import LIMB_FROM_I_II
 
 PROBED_SAMPLES = 20_000
 _LIMB_TOLERANCE = 0.1
-_FROM_I_II = {
-    "III": (-1, 1), "aVR": (-0.5, -0.5), "-aVR": (0.5, 0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1),
-}  # fmt: skip
+_FROM_I_II = {**LIMB_FROM_I_II, "-aVR": np.negative(LIMB_FROM_I_II["aVR"])}
 _CHEST = ecgfw.STANDARD_LEADS[6:]
 _ORDERS = (
     *(("I", "II", "III", *augmented, *_CHEST) for augmented in permutations(("aVR", "aVL", "aVF"))),
@@ -31,7 +30,7 @@ def twelve_lead_order(leads: ecgfw.FloatArray) -> tuple[str, ...] | None:
 
     def misfit(order: tuple[str, ...]) -> float:
         i_ii = known[[order.index("I"), order.index("II")]]
-        derived = [name for name in order if name in _FROM_I_II]
+        derived = [name for name in order if name not in ("I", "II", *_CHEST)]
         expected = np.array([_FROM_I_II[name] for name in derived]) @ i_ii
         error = known[[order.index(name) for name in derived]] - expected
         return float(error.std() / spread) if (spread := expected.std()) else np.inf
