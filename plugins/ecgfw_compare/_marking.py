@@ -21,7 +21,6 @@ MARKED = "marked"
 READER = "reader "
 """How a person's name begins among those of the annotators."""
 _ONLY_FIRST_WINDOW = "only the first window of a long recording is compared, unless you add --beats"
-_LONG_MS = 150_000
 ORIGINAL = "original"
 INTERVALS: dict[str, tuple[ecgfw.Mark, ecgfw.Mark]] = {
     "qt_ms": ("qrs_onset", "t_offset"),
@@ -141,7 +140,7 @@ class Marking(Job):
     def work(self, task: Task) -> Iterator[Outcome]:
         source, edits = self.analyzer.open(Path(task.file))
         window = next(self.analyzer.windows(source.duration_ms, edits))
-        not_compared = _ONLY_FIRST_WINDOW if source.duration_ms > _LONG_MS else ""
+        not_compared = _ONLY_FIRST_WINDOW if window[1] < source.duration_ms else ""
         pipeline = self.analyzer.pipeline.edited(edits)
         pipeline = self._pipeline if pipeline is self.analyzer.pipeline else self._plain(pipeline)
         # Corrected beats and filters count. Corrected marks would stand in for the methods.
