@@ -39,9 +39,9 @@ class Gaps(ecgfw.Filter):
     options: Options
 
     def apply(self, recording: ecgfw.Recording) -> ecgfw.Recording:
-        if np.isfinite(recording.samples).all():
-            return with_frozen_end_as_gap(recording)
-        present = np.isfinite(recording.samples)
+        recording, present = with_frozen_end_as_gap(recording), np.isfinite(recording.samples)
+        if present.all():
+            return recording
         time_ms, step_ms = recording.time_ms, 1000 / recording.fs_hz
         samples = recording.samples.copy()
         for name, row, good in zip(recording.leads, samples, present, strict=True):
@@ -58,6 +58,6 @@ class Gaps(ecgfw.Filter):
         )
         return recording.replace(
             samples=samples,
-            gaps_ms=(*recording.gaps_ms, *gaps),
+            gaps_ms=tuple(sorted((*recording.gaps_ms, *gaps))),
             notes=(*recording.notes, f"{missing.sum() * step_ms:.0f} ms of samples are missing"),
         )

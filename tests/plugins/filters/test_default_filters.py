@@ -75,4 +75,6 @@ def test_end_frozen_inside_a_wave_is_a_gap_but_a_quiet_end_is_not():
     samples = ECG.samples.copy()
     samples[:, ECG.index(9490) :] = samples[:, [ECG.index(9490)]]
     assert apply("gaps", ECG.replace(samples=samples)).gaps_ms == ((9490, 10000),)
+    samples[0, ECG.index(3000) : ECG.index(3100)] = np.nan
+    assert apply("gaps", ECG.replace(samples=samples)).gaps_ms == ((3000, 3100), (9490, 10000))
     assert apply("gaps", synthetic_ecg(noise_mv=0).recording).gaps_ms == ()
