@@ -61,9 +61,8 @@ def _correlation(stretches: FloatArray, templates: FloatArray, counts: Indices) 
     centred = (templates - templates.mean(axis=2, keepdims=True)).mT.reshape(len(counts), 1, -1)
     # With the leads interleaved, all that lies under a template is one run of numbers.
     in_time = np.ascontiguousarray(stretches.mT)
-    under = sliding_window_view(in_time.reshape(len(in_time), -1), leads * width, axis=1)[
-        :, ::leads
-    ]
+    interleaved = in_time.reshape(len(in_time), -1)
+    under = sliding_window_view(interleaved, leads * width, axis=1)[:, ::leads]
     lags = np.arange(stretches.shape[2]) - np.arange(under.shape[1])[:, None]
     sums = ((lags >= 0) & (lags < width)).astype(float) @ in_time
     energy = np.vecdot(under, under) - np.einsum("bsl,bsl->bs", sums, sums) / width

@@ -34,9 +34,8 @@ def bearing_deg(group: Group, along: FloatArray, across: FloatArray) -> FloatArr
 def longest(loop: FloatArray, last: Indices, first: Indices | int = 0) -> FloatArray:
     """Return a loop's longest vector from its point `first` to its `last`, between points."""
     lengths = length(loop)
-    index = np.where(np.arange(loop.shape[2]) < np.reshape(first, (-1, 1)), -1, lengths).argmax(
-        axis=1
-    )
+    too_early = np.arange(loop.shape[2]) < np.reshape(first, (-1, 1))
+    index = np.where(too_early, -1, lengths).argmax(axis=1)
     x = (curves.vertex(lengths, index).place - index) * ((first < index) & (index < last))
     before, own, after = pick(loop, index + np.array([[-1], [0], [1]])).swapaxes(0, 1)
     return np.asarray(own + x * (after - before) / 2 + x * x * ((after + before) / 2 - own))

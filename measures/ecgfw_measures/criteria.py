@@ -7,9 +7,7 @@ import numpy as np
 import ecgfw
 from ecgfw import FloatArray
 from ecgfw_kit.groups import Group, GroupMeasure, declare
-from ecgfw_measures._vectors import (
-    bearing_deg,
-)
+from ecgfw_measures._vectors import bearing_deg
 from ecgfw_measures._waves import Wave, rows, wave
 from ecgfw_measures.area_vectors import areas, chosen_zero
 

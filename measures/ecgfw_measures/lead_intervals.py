@@ -7,12 +7,7 @@ import numpy as np
 import ecgfw
 from ecgfw import FloatArray
 from ecgfw_kit.groups import Group, GroupMeasure, declare
-from ecgfw_measures._matrix import (
-    columns_of,
-    for_each_lead,
-    lead_marks,
-    standard_leads,
-)
+from ecgfw_measures._matrix import columns_of, for_each_lead, lead_marks, standard_leads
 
 _SPANS = {
     "p_ms": ("p_onset", "p_offset"),
@@ -102,6 +97,5 @@ class LeadMarks(GroupMeasure):
                 [[*map(ecg.marks.uncertainty_ms.get, names)] for ecg in group.ecgs], float
             )
             _fill(group, leads, f"{mark}_ms", times_ms, [mark])
-            _fill(
-                group, leads, f"{mark}_sd_ms", np.where(np.isnan(times_ms), np.nan, sd_ms.T), [mark]
-            )
+            sd_ms = np.where(np.isnan(times_ms), np.nan, sd_ms.T)
+            _fill(group, leads, f"{mark}_sd_ms", sd_ms, [mark])

@@ -74,9 +74,8 @@ class NamedWaves(GroupMeasure):
             # What has not turned back by J is the ST segment.
             is_st = last & ~first & (np.abs(waves.mv - by_row[waves.row, -1]) < SMALLEST_MV)
             waves = waves.where(~is_st)
-            group[columns_of(leads, "qrs_notches")] = _notches(by_row, waves).reshape(
-                len(leads), -1
-            )
+            notches = _notches(by_row, waves).reshape(len(leads), -1)
+            group[columns_of(leads, "qrs_notches")] = notches
             _fill(group, leads, _within_own_marks(waves, group, leads, qrs), qrs)
 
 

@@ -12,10 +12,7 @@ import ecgfw
 from ecgfw_kit.groups import Group, GroupMeasure, declare
 from ecgfw_measures._levels import level_mv
 from ecgfw_measures._ragged import length, mixed
-from ecgfw_measures._vectors import (
-    angle_deg,
-    bearing_deg,
-)
+from ecgfw_measures._vectors import angle_deg, bearing_deg
 from ecgfw_measures._waves import QRS_AND_T, wave
 from ecgfw_measures.intervals import mean_rr_ms
 from ecgfw_measures.peak_vectors import longest_of
@@ -25,7 +22,7 @@ _ADULT_YEARS = 18
 _USUAL_AGE_YEARS, _USUAL_MALE, _USUAL_BMI, _USUAL_WHITE = 47.9, 0.38, 28.4, 0.56
 # The upper ends of all classes but the last.
 _AGES, _BMIS, _RATES = (29, 39, 49, 59, 69), (20, 30, 40, 50), (60, 65, 70, 75, 80)
-_RMSES, _TERMS = 1.961, 9
+_HALF_RANGE_IN_RMSE, _TERMS = 1.961, 9
 # The weights of: male; the classes of age, BMI and rate, each in women and in men; white; 1. A
 # line that ends in its RMSE gives the middle of the range, and two lines give its two ends.
 _REGRESSIONS = {
@@ -60,7 +57,7 @@ def _both_ends(regression: str) -> ecgfw.FloatArray:
     if len(numbers) > _TERMS + 1:
         return numbers.reshape(2, -1)
     ends = np.tile(numbers[:-1], (2, 1))
-    ends[:, -1] += np.array([-_RMSES, _RMSES]) * numbers[-1]
+    ends[:, -1] += np.array([-1, 1]) * _HALF_RANGE_IN_RMSE * numbers[-1]
     return ends
 
 

@@ -65,10 +65,8 @@ def _around_peak(loop: FloatArray, last: Indices, share: float) -> FloatArray:
     after = np.where(below & (places > peak), places, len(places)).min(axis=1) - 1
     ends = crossing(excess, np.arange(len(last)), np.array([before, after]), 0)
     start, stop = np.minimum(ends, last)
-    at = (
-        start
-        + (np.arange(_POINTS_AROUND_PEAK)[:, None] + 0.5) * (stop - start) / _POINTS_AROUND_PEAK
-    )
+    middles = np.arange(_POINTS_AROUND_PEAK)[:, None] + 0.5
+    at = start + middles * (stop - start) / _POINTS_AROUND_PEAK
     whole = at.astype(np.intp)
     left = pick(loop, whole)
     return np.asarray(left + (pick(loop, whole + 1) - left) * (at - whole))

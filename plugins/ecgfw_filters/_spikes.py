@@ -67,9 +67,8 @@ def _impulses(samples: FloatArray, per_ms: float, smallest_mv: float) -> _Impuls
     # The lesser of the rise and the fall, each as far as it lies along the other.
     turn = np.einsum("ij,ij->j", change[:, :-lag], change[:, lag:]) / -len(change)
     height = turn / (np.maximum(moved[:-lag], moved[lag:]) + 1e-9)
-    at = (
-        height > max(smallest_mv, _NOISE_FACTOR * float(median_of_known(moved[::every])))
-    ).nonzero()[0]
+    least_mv = max(smallest_mv, _NOISE_FACTOR * float(median_of_known(moved[::every])))
+    at = (height > least_mv).nonzero()[0]
     if not len(at):
         return None
     at = at[around(height, at, np.arange(1 - 2 * lag, 2 * lag)).argmax(axis=1) == 2 * lag - 1]

@@ -40,10 +40,8 @@ def _mirrored(
     own[:] = rows - offset
     if max(before, after) > length:
         return np.pad(own, ((0, 0), (before, after)), "symmetric")
-    padded[:, :before], padded[:, before + length :] = (
-        own[:, :before][:, ::-1],
-        own[:, ::-1][:, :after],
-    )
+    padded[:, :before] = own[:, :before][:, ::-1]
+    padded[:, before + length :] = own[:, ::-1][:, :after]
     return padded
 
 

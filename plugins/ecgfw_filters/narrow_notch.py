@@ -6,10 +6,8 @@ from pydantic import Field
 import ecgfw
 from ecgfw import FloatArray
 from ecgfw_filters._kijonka import CITATION
-from ecgfw_filters.notch import hum_frequencies
+from ecgfw_filters.notch import HIGHEST_SHARE_OF_RATE, MAINS_HZ, hum_frequencies
 
-_MAINS_HZ = (50.0, 60.0)
-_HIGHEST_SHARE_OF_RATE = 0.49
 _RUN_IN_TIME_CONSTANTS = 7.0  # Which leaves 0.1% of the start-up.
 
 
@@ -46,8 +44,8 @@ class NarrowNotch(ecgfw.Filter):
         from scipy.signal import iirnotch, lfilter
 
         given_hz, width_hz, fs_hz = self.options.mains_hz, self.options.width_hz, recording.fs_hz
-        mains = [given_hz] if given_hz else _MAINS_HZ
-        possible = [hz for hz in mains if hz < _HIGHEST_SHARE_OF_RATE * fs_hz]
+        mains = [given_hz] if given_hz else MAINS_HZ
+        possible = [hz for hz in mains if hz < HIGHEST_SHARE_OF_RATE * fs_hz]
         samples, memory = recording.samples, round(fs_hz / (np.pi * width_hz))
         for hum_hz in possible if given_hz else hum_frequencies(recording, possible):
             before = run_in(samples, 2 * np.pi * hum_hz / fs_hz, memory)

@@ -8,9 +8,9 @@ from pydantic import Field
 
 import ecgfw
 
-_MAINS_HZ = (50.0, 60.0)
+MAINS_HZ = (50.0, 60.0)
 _HARMONICS = (1, 2, 3)
-_HIGHEST_SHARE_OF_RATE = 0.49
+HIGHEST_SHARE_OF_RATE = 0.49
 # Hum is a spectral line within _LINE_HZ of its frequency that stands _PROMINENCE times above all
 # else within _NEIGHBOURS_HZ. A regular heart makes lines too, but a comb of them.
 _LINE_HZ = 0.6
@@ -111,8 +111,8 @@ class Notch(ecgfw.Filter):
     options: Options
 
     def apply(self, recording: ecgfw.Recording) -> ecgfw.Recording:
-        given_hz, highest_hz = self.options.mains_hz, _HIGHEST_SHARE_OF_RATE * recording.fs_hz
-        mains = (given_hz,) if given_hz else _MAINS_HZ
+        given_hz, highest_hz = self.options.mains_hz, HIGHEST_SHARE_OF_RATE * recording.fs_hz
+        mains = (given_hz,) if given_hz else MAINS_HZ
         candidates = [hz * n for hz in mains for n in _HARMONICS if hz * n < highest_hz]
         found = hum_frequencies(recording, [hz for hz in candidates if hz != given_hz])
         if given_hz and given_hz in candidates:

@@ -95,11 +95,9 @@ def artefacts_mv(ecg: ecgfw.Analysis) -> tuple[ecgfw.FloatArray, ecgfw.FloatArra
     """Return each lead's swing beyond its median beat's in every 250 ms, and that beat's own."""
     samples, step = ecg.recording.samples, round(_BLOCK_MS * ecg.recording.fs_hz / 1000)
     starts = np.arange(0, samples.shape[1], step)
-    swing = np.maximum.reduceat(samples, starts, axis=1) - np.minimum.reduceat(
-        samples, starts, axis=1
-    )
+    high, low = (each.reduceat(samples, starts, axis=1) for each in (np.maximum, np.minimum))
     height = np.ptp(ecg.median.take(ecg.recording.leads), axis=1)
-    return np.maximum(swing - height[:, None], 0), height
+    return np.maximum(high - low - height[:, None], 0), height
 
 
 def roughness(ecg: ecgfw.Analysis) -> tuple[ecgfw.FloatArray, float]:

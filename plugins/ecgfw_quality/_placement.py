@@ -42,10 +42,8 @@ def waves(beat: ecgfw.MedianBeat, marks: ecgfw.Fiducials) -> FloatArray:
     first_ms, last_ms = np.array(spans).repeat(_POINTS, axis=0).T
     places = curves.places_of(beat, first_ms + (last_ms - first_ms) * _SHARES)
     below, share = np.divmod(places.clip(0, beat.samples.shape[1] - 1), 1)
-    leads, bell = (
-        beat.take(ecgfw.INDEPENDENT_LEADS),
-        curves.gaussian(beat.fs_hz * _SMOOTHING_MS / 1000),
-    )
+    leads = beat.take(ecgfw.INDEPENDENT_LEADS)
+    bell = curves.gaussian(beat.fs_hz * _SMOOTHING_MS / 1000)
     both = curves.filtered_around(leads, bell, below.astype(np.intp), np.arange(2))
     found = both[..., 0] + (both[..., 1] - both[..., 0]) * share
     p_mv = found[:, _P]

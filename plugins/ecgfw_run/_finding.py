@@ -152,14 +152,14 @@ def _walk(folder: Path, ignore: Path | None, parents: frozenset[Path]) -> Iterat
         return
     try:
         if archives.on_disk(folder) != folder:  # A folder in a zip.
-            listing = sorted((entry.name, entry.is_dir()) for entry in folder.iterdir())
+            found = sorted((entry.name, entry.is_dir()) for entry in folder.iterdir())
         else:
             with os.scandir(folder) as entries:
-                listing = sorted((entry.name, entry.is_dir()) for entry in entries)
+                found = sorted((entry.name, entry.is_dir()) for entry in entries)
     except OSError:
         yield folder  # Reading it reports the cause.
         return
-    for name, is_folder in listing:
+    for name, is_folder in found:
         if is_folder and not name.startswith("."):
             yield from _walk(folder / name, ignore, parents | {real})
         elif not is_folder and not name.endswith(SIDECAR_SUFFIX):

@@ -129,7 +129,7 @@ class _Run:
     def plan(self, inputs: list[Path]) -> Iterable[tuple[Task, Iterable[str]]]:
         """Start the plan. Whatever is wrong with the inputs shows before anything is written."""
         given = [path.resolve() for path in inputs]
-        for path in () if self.job.replaces else filter(self.folder.holds, given):
+        if not self.job.replaces and (path := next(filter(self.folder.holds, given), None)):
             raise UsageError(f"The run would write over its input {path}. Choose another --out.")
         if (listed := self.job.listed()) is not None:
             self.is_listed = True
@@ -145,10 +145,9 @@ class _Run:
         if not self.job.replaces:
             return planned
         whole = list(planned)
-        for file in (
-            task.file for task, _ in whole if self.folder.holds(Path(task.file).resolve())
-        ):
-            raise UsageError(f"{file} is an input and would be replaced; choose another --out.")
+        for file in (task.file for task, _ in whole):
+            if self.folder.holds(Path(file).resolve()):
+                raise UsageError(f"{file} is an input and would be replaced; choose another --out.")
         return whole
 
     def _recordings(self, files: Iterable[_finding.Listed], inputs: int) -> Iterator[Found]:

@@ -26,7 +26,7 @@ _IRREGULAR_ODDS = 10.0
 # Few of the wide QRS complexes that the network learnt from had a P wave, so in a regular rhythm it
 # underrates the odds of one.
 _WIDE_QRS_MS, _WIDE_QRS_ODDS = 130.0, 1 / 3
-_T_OVER_NOISE = 1.5
+_T_OVER_NOISE, _T_BLOCK_SAMPLES = 1.5, 10
 # The network has learnt from beats with the PQ segment at zero. Others are shifted there.
 _OFF_ZERO_MV = 0.025
 
@@ -41,14 +41,12 @@ def irregular(rr_ms: ecgfw.FloatArray) -> bool:
 
 def t_swing_mv(leads: Float32, qrs_offset_ms: float, t_offset_ms: float) -> float:
     """Return how far any lead moves in the last two thirds of the ST-T, smoothed over 20 ms."""
-    first, last = TIME_MS.searchsorted(
-        [(2 * qrs_offset_ms + t_offset_ms) / 3, t_offset_ms]
-    ).tolist()
-    count = max((last - first) // 10, 0)
-    if not count:
+    start_ms = (2 * qrs_offset_ms + t_offset_ms) / 3
+    first, last = TIME_MS.searchsorted([start_ms, t_offset_ms]).tolist()
+    if (count := (last - first) // _T_BLOCK_SAMPLES) < 1:
         return 0.0
-    sums = leads[:, last - 10 * count : last].reshape(len(leads), count, 10).sum(axis=2)
-    return float((sums.max(axis=1) - sums.min(axis=1)).max()) / 10
+    sums = leads[:, last - _T_BLOCK_SAMPLES * count : last].reshape(len(leads), count, -1).sum(2)
+    return float((sums.max(axis=1) - sums.min(axis=1)).max()) / _T_BLOCK_SAMPLES
 
 
 def _answers_at_zero(

@@ -23,12 +23,15 @@ _CLEAR_OF_QRS_MS = 16.0
 # Slower rates all look the same to the model, because its examples have few of them.
 _SLOWEST_RR_MS = 750.0
 _USUAL_P_MS, _BEFORE_QRS_MS = 200.0, 270.0
+_POINTS = 24
 # Each stretch of a beat is sampled at these shares of its length.
-_SHARES = np.linspace(0, 1, 24)
-_LEVELLER = np.eye(24) - np.outer(np.eye(24)[0], 1 - _SHARES) - np.outer(np.eye(24)[-1], _SHARES)
+_SHARES = np.linspace(0, 1, _POINTS)
+_LEVELLER = np.eye(_POINTS)
+_LEVELLER[0] -= 1 - _SHARES
+_LEVELLER[-1] -= _SHARES
 _LEVELLER -= _LEVELLER.mean(axis=1, keepdims=True)
 """Takes off the line between a stretch's ends, and then its mean."""
-_HARMONICS = np.exp(-2j * np.pi * np.outer(_SHARES, [1, 1.5, 2, 3, 4])) / 24
+_HARMONICS = np.exp(-2j * np.pi * np.outer(_SHARES, [1, 1.5, 2, 3, 4])) / _POINTS
 _SPECTRUM_LENGTH = 448
 _BANDS_HZ = (2.0, 3.5, 5.0, 6.5, 9.0, 13.0, 20.0)
 _BAND_EDGES = np.rint(np.multiply(_BANDS_HZ, _SPECTRUM_LENGTH * _STEP_MS / 1000)).astype(np.intp)
@@ -115,8 +118,8 @@ def _waves(ecg: ecgfw.Analysis, leads: _Leads, rr_ms: float) -> FloatArray:
     starts = np.array([max(each, first_ms) for each in starts_ms])[:, None, None]
     stops = np.array([ecg.marks.p_offset or last_ms, last_ms, last_ms])[:, None, None]
     waves = leads.at(ecg.median.beat_times_ms[:, None] + starts + (stops - starts) * _SHARES)
-    levelled = waves.reshape(-1, len(_SHARES)) @ _LEVELLER
-    return np.asarray(levelled.reshape(9, -1, len(_SHARES)).swapaxes(0, 1))
+    levelled = waves.reshape(-1, _POINTS) @ _LEVELLER
+    return np.asarray(levelled.reshape(9, -1, _POINTS).swapaxes(0, 1))
 
 
 def _of_waves(each: Sequence[FloatArray]) -> list[FloatArray]:
@@ -125,7 +128,7 @@ def _of_waves(each: Sequence[FloatArray]) -> list[FloatArray]:
     shared = median_of_known(waves.transpose(0, 2, 3, 1))
     rest = waves - shared[:, None]
     powers = [np.vecdot(shared, shared), median_of_known(np.vecdot(rest, rest).mT)]
-    size_mv, rest_mv = np.sqrt(np.array(powers)[..., None] / len(_SHARES)) + _FLOOR_MV
+    size_mv, rest_mv = np.sqrt(np.array(powers)[..., None] / _POINTS) + _FLOOR_MV
     shape = shared / size_mv
     lengths = np.sqrt(np.vecdot(waves, waves) + _TINY_MV2)
     cosines = np.sort((np.vecdot(waves, curves.unit(shared)[:, None]) / lengths).transpose(2, 0, 1))
