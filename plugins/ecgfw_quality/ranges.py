@@ -87,7 +87,7 @@ class Ranges(ecgfw.Check):
     """Flag an ECG whose values leave editable ranges, or that lacks a QRS duration or QT.
 
     Set a limit to null to switch it off. Amplitudes are those of the combined lead. Some defaults
-    are different for a child, and for one or two leads; a limit that you have set always holds.
+    are different for a child, and for one or two leads; a limit that you change always holds.
     """
 
     name = "ranges"
