@@ -107,7 +107,7 @@ def roughness(ecg: ecgfw.Analysis) -> tuple[ecgfw.FloatArray, float]:
     2 mV in 10 s.
     """
     raw, step = ecg.raw, max(round(_ROUGHNESS_STEP_MS * ecg.raw.fs_hz / 1000), 1)
-    leads = tuple(name for name in raw.leads if name in ecg.recording.leads)
+    leads = tuple(name for name in ecg.recording.leads if name in raw.leads)
     samples = (
         raw.samples if leads == raw.leads else raw.take(leads) if leads else ecg.recording.samples
     )

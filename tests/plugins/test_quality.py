@@ -27,6 +27,15 @@ def test_clean_ecg_has_no_fault_on_any_lead_set(leads):
     assert ecg.quality > 0.9
 
 
+def test_score_does_not_depend_on_the_order_of_the_chosen_leads():
+    noisy = changed(ECG, V1=ECG.lead("V1") + 0.1 * NOISE)
+    one, other = (
+        ecgfw.analyze(noisy, set=[f"usable-leads.leads={leads}"]).quality
+        for leads in ('["I", "V1", "V4"]', '["V4", "I", "V1"]')
+    )
+    assert 1 - one == pytest.approx(1 - other, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("recording", "flag"),
     [
