@@ -33,7 +33,7 @@ Exports: TypeAlias = Annotated[
     list[str] | None, option("--export", "NAME", "Another output; repeatable.")
 ]
 Figures: TypeAlias = Annotated[
-    _Figures | None, option("--figures", None, "Which ECGs get a summary figure.")
+    _Figures | None, option("--figures", "none|flagged|all", "Which ECGs get a summary figure.")
 ]
 Overwrite: TypeAlias = Annotated[
     bool, option("--overwrite", None, "Replace the results that --out holds.")
