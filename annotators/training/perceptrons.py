@@ -12,11 +12,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 import ecgfw
+from ecgfw_kit.curves import Floats
 
 _FORMAT_VERSION = 1
 
 
-def fit(samples: Iterable[tuple[ecgfw.FloatArray, NDArray[Any]]], **options: Any) -> str:
+def fit(samples: Iterable[tuple[Floats, NDArray[Any]]], **options: Any) -> str:
     """Fit a member on each table of features with its labels, and return the model as JSON."""
     members, centre, scale = [], None, np.ones(1)
     for seed, (features, labels) in enumerate(samples):

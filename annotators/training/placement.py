@@ -9,6 +9,7 @@ import typer
 from numpy.typing import NDArray
 
 import ecgfw
+from ecgfw_kit.curves import Floats
 from ecgfw_kit.electrodes import swapped
 from ecgfw_kit.models import Perceptrons
 from ecgfw_quality._placement import MODEL, NEIGHBOURS, PAIRS, UNDOINGS, features, likeliest, waves
@@ -44,7 +45,7 @@ def fit(beats: ecgfw.FloatArray) -> str:
     rng = np.random.default_rng(0)
     chance = np.array([3 if pair in NEIGHBOURS else 1 if "-v" in pair else 2 for pair in PAIRS])
 
-    def orders() -> tuple[ecgfw.FloatArray, NDArray[Any]]:
+    def orders() -> tuple[Floats, NDArray[Any]]:
         right = np.tile(beats, (_COPIES, 1, 1))
         right *= np.exp(rng.normal(0, _GAIN_SD, (len(right), 8, 1)))
         right[rng.random(len(right)) < _WITHOUT_P, :, :8] = 0

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgfw import FloatArray
+from ecgfw_kit.curves import Floats
 
 __all__ = ["Perceptrons", "load"]
 
@@ -34,7 +35,7 @@ class Perceptrons:
             for layer in stored["layers"]
         ]
 
-    def __call__(self, features: FloatArray) -> FloatArray:
+    def __call__(self, features: Floats) -> FloatArray:
         """Return the members' mean logits (rows × outputs) for rows × features.
 
         A feature that is NaN counts as typical, and none as more than 6 SD from that. Axes before
