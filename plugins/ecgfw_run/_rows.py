@@ -26,8 +26,7 @@ _SHORT_COLUMNS = (
 )  # fmt: skip
 _FIGURE, _OVERVIEW = "figure", "overview"
 _NO_CELLS: Mapping[str, ecgfw.Value] = MappingProxyType({})
-# A recording beyond either joins no group, so that a worker holds only one such.
-_BRIEF_MS, _FEW_SAMPLES = 20_000, 160_000
+_FEW_SAMPLES = 160_000  # A larger window joins no group, so that a worker holds only one such.
 
 
 class Rows(Job):
@@ -122,15 +121,17 @@ class Rows(Job):
         (source, edits), raw = self.open(task.file), None
         try:
             pipeline = self.analyzer.pipeline.edited(edits)
-            raw = read_window(source, window, pipeline.settings)
-            large = source.duration_ms > _BRIEF_MS or raw.samples.size > _FEW_SAMPLES
-            if large or pipeline is not self.analyzer.pipeline:
+            raw, format = read_window(source, window, pipeline.settings), source.format
+            if raw.samples.size > _FEW_SAMPLES or pipeline is not self.analyzer.pipeline:
                 ecg = pipeline.analyze(raw, edits.within(window), task.file)
             else:
+                if raw.duration_ms < source.duration_ms:  # It may be a view of all the samples.
+                    raw = raw.replace(samples=raw.samples.copy())
+                del source  # A task that waits holds only its own window.
                 ecg = yield from self._with_others(raw, edits.within(window), task.file)
             if cells or notes:
                 ecg = ecg.replace(values={**ecg.values, **cells}, notes=(*notes, *ecg.notes))
-            yield self._export(ecg, task.name, source.format)
+            yield self._export(ecg, task.name, format)
         except Exception as error:
             # The last note says how the recording was read, or that only a part of it was.
             cause = "; ".join([cause_of(error), *(raw.notes[-1:] if raw else ())])
